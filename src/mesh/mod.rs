@@ -1,0 +1,69 @@
+//! Nodes, cells, tags and fibres: the slab and the ellipsoid, refinement, and file readers.
+
+mod cell;
+mod grid;
+pub mod vector;
+
+pub use cell::{CellKind, Cells, MAX_CORNERS};
+pub use grid::{Ellipsoid, FibreRotation, Grid, Solid};
+pub use vector::Vector;
+
+/// The local axes of the muscle in one cell.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Frame {
+    /// Unit vector along the fibres, or zero where a file marks a bath that way.
+    pub fibre: Vector,
+    /// Unit vector orthogonal to the fibre. Zero if unknown, which makes the tissue conduct alike
+    /// in every direction across the fibre.
+    pub sheet: Vector,
+}
+
+/// How the nodes of a uniformly refined mesh come from those of the mesh before it.
+#[derive(Clone, Debug, Default)]
+pub struct Refinement {
+    /// Number of nodes of the coarser mesh.
+    pub coarse_nodes: usize,
+    /// Fine node `n` is the mean of the coarse nodes `parents[starts[n]..starts[n + 1]]`.
+    pub starts: Vec<usize>,
+    /// See `starts`.
+    pub parents: Vec<u32>,
+}
+
+/// A mesh of cells of one dimension, in cm. Every node belongs to a cell.
+#[derive(Clone, Debug, Default)]
+pub struct Mesh {
+    /// Coordinates of the nodes.
+    pub points: Vec<Vector>,
+    /// The elements.
+    pub cells: Cells,
+    /// One tag a cell, or none at all.
+    pub tags: Vec<i32>,
+    /// One frame a cell.
+    pub frames: Vec<Frame>,
+    /// The logical grid that numbers the nodes and cells, if there is one.
+    pub grid: Option<Grid>,
+    /// The refinements that led to this mesh, coarsest first. A grid needs none.
+    pub refinements: Vec<Refinement>,
+}
+
+impl Mesh {
+    /// 3 for solids, 2 for sheets and surfaces.
+    pub fn dimension(&self) -> usize {
+        self.cells.kind(0).dimension()
+    }
+
+    /// The coordinates of a cell's corners, padded with zeros.
+    pub fn corners(&self, cell: usize) -> [Vector; MAX_CORNERS] {
+        let mut corners = [[0.0; 3]; MAX_CORNERS];
+        for (corner, &node) in corners.iter_mut().zip(self.cells.nodes(cell)) {
+            *corner = self.points[node as usize];
+        }
+        corners
+    }
+
+    /// The mean of a cell's nodes.
+    pub fn centre(&self, cell: usize) -> Vector {
+        let sum = self.corners(cell).into_iter().fold([0.0; 3], vector::add);
+        vector::scale(sum, 1.0 / self.cells.nodes(cell).len() as f64)
+    }
+}

@@ -1,0 +1,3 @@
+//! Result files.
+
+pub mod report;

@@ -1,0 +1,3 @@
+//! Running a case or a sweep.
+
+pub mod sweep;

@@ -1,0 +1,1 @@
+//! BDDC and FETI-DP.
