@@ -11,4 +11,5 @@ mod output;
 mod partition;
 mod study;
 pub mod substructuring;
+mod text;
 mod tissue;
