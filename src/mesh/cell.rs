@@ -1,6 +1,6 @@
 //! The kinds of cell, their linear shape functions, and a list of cells of mixed kinds.
 
-use super::Vector;
+use super::vector::{self, Vector};
 
 /// The most corners that any cell has.
 pub const MAX_CORNERS: usize = 8;
@@ -99,6 +99,27 @@ impl CellKind {
         (value, gradient)
     }
 
+    /// The mean of the reference corners.
+    pub fn reference_centre(self) -> Vector {
+        vector::mean(self.reference_corners().iter().copied())
+    }
+
+    /// The columns of the Jacobian at `at` of a cell with these corners. A flat cell has its unit
+    /// normal for the third.
+    pub fn tangents(self, corners: &[Vector], at: Vector) -> [Vector; 3] {
+        let mut tangents = [[0.0; 3]; 3];
+        for (corner, &point) in corners[..self.corner_count()].iter().enumerate().skip(1) {
+            let (offset, slopes) = (vector::sub(point, corners[0]), self.shape(corner, at).1);
+            for (tangent, slope) in tangents.iter_mut().zip(slopes) {
+                *tangent = vector::add(*tangent, vector::scale(offset, slope));
+            }
+        }
+        if self.dimension() == 2 {
+            tangents[2] = vector::unit(vector::cross(tangents[0], tangents[1]));
+        }
+        tangents
+    }
+
     /// Points and weights of the Gauss rule that integrates a product of two shape functions.
     pub fn gauss_rule(self) -> Vec<(Vector, f64)> {
         let interval = [0.5 - 0.5 / 3f64.sqrt(), 0.5 + 0.5 / 3f64.sqrt()];
@@ -136,6 +157,16 @@ impl Cells {
     pub fn uniform(kind: CellKind, nodes: Vec<u32>) -> Self {
         let starts: Vec<usize> = (0..nodes.len()).step_by(kind.corner_count()).collect();
         Self { kinds: vec![kind; starts.len()], starts, nodes }
+    }
+
+    /// Cells of these kinds, from their nodes in a row.
+    pub fn mixed(kinds: Vec<CellKind>, nodes: Vec<u32>) -> Self {
+        let mut end = 0;
+        let starts = kinds.iter().map(|kind| {
+            end += kind.corner_count();
+            end - kind.corner_count()
+        });
+        Self { starts: starts.collect(), kinds, nodes }
     }
 
     pub fn push(&mut self, kind: CellKind, nodes: &[u32]) {

@@ -2,10 +2,18 @@
 
 mod cell;
 mod grid;
+mod locate;
+mod refine;
+mod renumber;
+mod tags;
+#[cfg(test)]
+mod tests;
+mod topology;
 pub mod vector;
 
 pub use cell::{CellKind, Cells, MAX_CORNERS};
 pub use grid::{Ellipsoid, FibreRotation, Grid, Solid};
+pub use tags::{Facet, Tag, TagName};
 pub use vector::Vector;
 
 /// The local axes of the muscle in one cell.
@@ -38,15 +46,36 @@ pub struct Mesh {
     pub cells: Cells,
     /// One tag a cell, or none at all.
     pub tags: Vec<i32>,
+    /// Cells that belong to more than one group, each with a further tag.
+    pub further_tags: Vec<(u32, i32)>,
+    /// Tagged points, lines and surfaces, of lower dimension than the cells.
+    pub facets: Vec<Facet>,
+    /// The names that the file gives to tags.
+    pub tag_names: Vec<TagName>,
     /// One frame a cell.
     pub frames: Vec<Frame>,
     /// The logical grid that numbers the nodes and cells, if there is one.
     pub grid: Option<Grid>,
     /// The refinements that led to this mesh, coarsest first. A grid needs none.
     pub refinements: Vec<Refinement>,
+    /// Each node's position in its file, or [`Mesh::NOT_IN_FILE`]. Empty for a grid.
+    pub file_nodes: Vec<u32>,
+    /// Each cell's position before renumbering: the file's order, with the children of a refined
+    /// cell in a row. Empty if the mesh was never renumbered.
+    pub file_cells: Vec<u32>,
+}
+
+impl Refinement {
+    /// The coarse nodes of which a fine node is the mean.
+    pub fn parents_of(&self, node: usize) -> &[u32] {
+        &self.parents[self.starts[node]..self.starts[node + 1]]
+    }
 }
 
 impl Mesh {
+    /// Marks a node that refinement has made.
+    pub const NOT_IN_FILE: u32 = u32::MAX;
+
     /// 3 for solids, 2 for sheets and surfaces.
     pub fn dimension(&self) -> usize {
         self.cells.kind(0).dimension()
@@ -59,6 +88,11 @@ impl Mesh {
             *corner = self.points[node as usize];
         }
         corners
+    }
+
+    /// The lowest and the highest corner of the box around the mesh.
+    pub fn bounds(&self) -> [Vector; 2] {
+        vector::bounds(&self.points)
     }
 
     /// The mean of a cell's nodes.

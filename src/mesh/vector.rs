@@ -45,3 +45,34 @@ pub fn unit(a: Vector) -> Vector {
 pub fn reject(a: Vector, axis: Vector) -> Vector {
     sub(a, scale(axis, dot(a, axis)))
 }
+
+/// The determinant of the matrix with these columns.
+#[inline]
+pub fn determinant([a, b, c]: [Vector; 3]) -> f64 {
+    dot(cross(a, b), c)
+}
+
+/// The rows of the inverse of the matrix with these columns.
+#[inline]
+pub fn dual_basis([a, b, c]: [Vector; 3]) -> [Vector; 3] {
+    let factor = 1.0 / determinant([a, b, c]);
+    [cross(b, c), cross(c, a), cross(a, b)].map(|row| scale(row, factor))
+}
+
+pub fn mean(points: impl ExactSizeIterator<Item = Vector>) -> Vector {
+    let share = 1.0 / points.len() as f64;
+    scale(points.fold([0.0; 3], add), share)
+}
+
+/// The lowest and the highest corner of the box around some points.
+pub fn bounds(points: &[Vector]) -> [Vector; 2] {
+    points.iter().fold([[f64::INFINITY; 3], [f64::NEG_INFINITY; 3]], |[low, high], point| {
+        [[0, 1, 2].map(|axis| low[axis].min(point[axis])), [0, 1, 2].map(|axis| high[axis].max(point[axis]))]
+    })
+}
+
+/// The longest side of the box around some points.
+pub fn extent(points: &[Vector]) -> f64 {
+    let [low, high] = bounds(points);
+    sub(high, low).into_iter().fold(0.0, f64::max)
+}
