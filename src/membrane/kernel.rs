@@ -1,0 +1,161 @@
+//! A model compiled for each instruction set, behind an interface without generics.
+//!
+//! Nodes come in blocks of [`LANES`]. A block holds the first state of all its nodes, then the second, and so on.
+
+use pulp::Arch;
+
+use super::model::{GateScheme, MembraneModel, Step};
+use super::number::{Dual, Number, Packed, Real};
+
+pub(super) const LANES: usize = 16;
+
+/// One quantity at the nodes of a block.
+pub(super) type Lanes = [f64; LANES];
+
+pub(super) trait Kernel: Send + Sync {
+    /// Advances one cell, and returns I and dI/dv with its new states.
+    fn advance_cell(&self, v: f64, states: &mut [f64], dt: f64, gates: GateScheme) -> [f64; 2];
+
+    /// Advances blocks of nodes, and writes I with their new states.
+    fn advance(&self, v: &[Lanes], states: &mut [Lanes], dt: f64, gates: GateScheme, current: &mut [Lanes]);
+
+    fn current(&self, v: &[Lanes], states: &[Lanes], current: &mut [Lanes], slope: Option<&mut [Lanes]>);
+}
+
+pub(super) struct Compiled<M, const STATES: usize> {
+    pub model: M,
+    /// A factor on the total current.
+    pub scale: f64,
+    pub instructions: Arch,
+}
+
+/// Calls a method that is generic over [`Packed`] numbers, compiled for the best instructions at hand.
+macro_rules! dispatch {
+    ($kernel:ident.$method:ident($($argument:expr),*)) => {
+        match $kernel.instructions {
+            #[cfg(target_arch = "x86_64")]
+            Arch::V4(simd) => pulp::Simd::vectorize(
+                simd,
+                #[inline(always)]
+                || $kernel.$method::<super::number::Avx512>($($argument),*),
+            ),
+            #[cfg(target_arch = "x86_64")]
+            Arch::V3(simd) => pulp::Simd::vectorize(
+                simd,
+                #[inline(always)]
+                || $kernel.$method::<f64>($($argument),*),
+            ),
+            _ => $kernel.$method::<f64>($($argument),*),
+        }
+    };
+}
+
+impl<M: MembraneModel<STATES>, const STATES: usize> Kernel for Compiled<M, STATES> {
+    fn advance_cell(&self, v: f64, states: &mut [f64], dt: f64, gates: GateScheme) -> [f64; 2] {
+        let (count, dt) = self.substeps(dt);
+        let mut values = std::array::from_fn(|index| Real(states[index]));
+        for _ in 0..count {
+            values = self.model.advance(Real(v), values, Step { dt: Real(dt), gates });
+        }
+        states.copy_from_slice(&values.map(|value| value.0));
+        self.linearised(Real(v), values)
+    }
+
+    fn advance(&self, v: &[Lanes], states: &mut [Lanes], dt: f64, gates: GateScheme, current: &mut [Lanes]) {
+        let (count, dt) = self.substeps(dt);
+        for _ in 0..count {
+            dispatch!(self.advance_blocks(v, states, dt, gates, current));
+        }
+    }
+
+    fn current(&self, v: &[Lanes], states: &[Lanes], current: &mut [Lanes], slope: Option<&mut [Lanes]>) {
+        match slope {
+            None => dispatch!(self.evaluate_blocks(v, states, current)),
+            Some(slope) => dispatch!(self.linearise_blocks(v, states, current, slope)),
+        }
+    }
+}
+
+impl<M: MembraneModel<STATES>, const STATES: usize> Compiled<M, STATES> {
+    /// The number and length of the model's steps within `dt`.
+    fn substeps(&self, dt: f64) -> (usize, f64) {
+        // A step that exceeds the longest only by rounding stays whole.
+        let count = (dt / self.model.longest_step() - 1e-9).ceil().max(1.0);
+        (count as usize, dt / count)
+    }
+
+    #[inline(always)]
+    fn linearised<N: Number>(&self, v: Real<N>, states: [Real<N>; STATES]) -> [N; 2] {
+        let mut fixed = [Real::from(0.0); STATES];
+        for index in 0..STATES {
+            fixed[index] = Real(Dual::fixed(states[index].0));
+        }
+        let Real(current) = self.scale * self.model.current(Real(Dual::variable(v.0)), fixed);
+        [current.value, current.slope()]
+    }
+
+    #[inline(always)]
+    fn advance_blocks<N: Packed>(
+        &self,
+        v: &[Lanes],
+        states: &mut [Lanes],
+        dt: f64,
+        gates: GateScheme,
+        current: &mut [Lanes],
+    ) {
+        let step = Step { dt: Real::from(dt), gates };
+        for (block, (v, current)) in v.iter().zip(current).enumerate() {
+            let states = &mut states[block * STATES..][..STATES];
+            for pack in 0..LANES / N::WIDTH {
+                let lane = pack * N::WIDTH;
+                let v = Real(N::load(&v[lane..]));
+                let advanced = self.model.advance(v, load(states, lane), step);
+                (self.scale * self.model.current(v, advanced)).0.store(&mut current[lane..]);
+                for index in 0..STATES {
+                    advanced[index].0.store(&mut states[index][lane..]);
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn evaluate_blocks<N: Packed>(&self, v: &[Lanes], states: &[Lanes], current: &mut [Lanes]) {
+        for (block, (v, current)) in v.iter().zip(current).enumerate() {
+            let states = &states[block * STATES..][..STATES];
+            for pack in 0..LANES / N::WIDTH {
+                let lane = pack * N::WIDTH;
+                let value = self.model.current(Real(N::load(&v[lane..])), load(states, lane));
+                (self.scale * value).0.store(&mut current[lane..]);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn linearise_blocks<N: Packed>(
+        &self,
+        v: &[Lanes],
+        states: &[Lanes],
+        current: &mut [Lanes],
+        slope: &mut [Lanes],
+    ) {
+        for (block, ((v, current), slope)) in v.iter().zip(current).zip(slope).enumerate() {
+            let states = &states[block * STATES..][..STATES];
+            for pack in 0..LANES / N::WIDTH {
+                let lane = pack * N::WIDTH;
+                let [value, derivative] = self.linearised(Real(N::load(&v[lane..])), load(states, lane));
+                value.store(&mut current[lane..]);
+                derivative.store(&mut slope[lane..]);
+            }
+        }
+    }
+}
+
+/// The states of a block from one lane on. It is a loop because a closure might not be inlined.
+#[inline(always)]
+fn load<N: Packed, const STATES: usize>(block: &[Lanes], lane: usize) -> [Real<N>; STATES] {
+    let mut states = [Real::from(0.0); STATES];
+    for index in 0..STATES {
+        states[index] = Real(N::load(&block[index][lane..]));
+    }
+    states
+}

@@ -1,0 +1,59 @@
+//! The built-in models. Names of currents, gates and constants follow their papers.
+
+mod channels;
+mod lr1;
+mod rmc;
+mod shannon;
+mod tp06;
+
+use std::fmt;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+pub(super) use lr1::Lr1;
+pub(super) use rmc::Rmc;
+pub(super) use shannon::Shannon;
+pub(super) use tp06::{Layer, Tp06};
+
+/// A built-in membrane model.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum ModelName {
+    /// Rogers and McCulloch (1994): a cubic current and one gate, resting at 0 mV.
+    Rmc,
+    /// Luo and Rudy (1991): guinea pig ventricle.
+    Lr1,
+    /// Ten Tusscher and Panfilov (2006): human ventricle, epicardium.
+    Tp06Epi,
+    /// Ten Tusscher and Panfilov (2006): human ventricle, midwall.
+    Tp06Mid,
+    /// Ten Tusscher and Panfilov (2006): human ventricle, endocardium.
+    Tp06Endo,
+    /// Shannon, Wang, Puglisi, Weber and Bers (2004): rabbit ventricle.
+    Shannon,
+}
+
+impl ModelName {
+    pub(crate) const ALL: [Self; 6] =
+        [Self::Rmc, Self::Lr1, Self::Tp06Epi, Self::Tp06Mid, Self::Tp06Endo, Self::Shannon];
+
+    /// The name in a case file.
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Rmc => "rmc",
+            Self::Lr1 => "lr1",
+            Self::Tp06Epi => "tp06-epi",
+            Self::Tp06Mid => "tp06-mid",
+            Self::Tp06Endo => "tp06-endo",
+            Self::Shannon => "shannon",
+        }
+    }
+}
+
+impl fmt::Display for ModelName {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str(self.as_str())
+    }
+}

@@ -1,0 +1,99 @@
+//! One node in an `f64`. There are no library calls, so the compiler can vectorise a loop over nodes
+//! for whatever instructions the processor has.
+
+use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
+
+use super::{Arithmetic, Packed, logarithm, polynomial};
+
+/// Adding 1.5 · 2⁵² rounds to an integer and leaves it in the low bits.
+const ROUNDER: f64 = (3u64 << 51) as f64;
+const MANTISSA_BITS: u32 = 52;
+
+impl Arithmetic for f64 {
+    type Mask = bool;
+
+    #[inline(always)]
+    fn constant(value: f64) -> Self {
+        value
+    }
+
+    #[inline(always)]
+    fn plus(self, other: Self) -> Self {
+        self + other
+    }
+
+    #[inline(always)]
+    fn minus(self, other: Self) -> Self {
+        self - other
+    }
+
+    #[inline(always)]
+    fn times(self, other: Self) -> Self {
+        self * other
+    }
+
+    #[inline(always)]
+    fn over(self, other: Self) -> Self {
+        self / other
+    }
+
+    #[inline(always)]
+    fn sqrt(self) -> Self {
+        f64::sqrt(self)
+    }
+
+    /// eˣ = 2ᵏ (cosh r + sinh r) with x = k ln 2 + r, by the two Taylor series.
+    #[inline(always)]
+    fn exp(self) -> Self {
+        const EVEN: [f64; 6] = [1.0, 1.0 / 2.0, 1.0 / 24.0, 1.0 / 720.0, 1.0 / 40320.0, 1.0 / 3628800.0];
+        const ODD: [f64; 6] = [1.0, 1.0 / 6.0, 1.0 / 120.0, 1.0 / 5040.0, 1.0 / 362880.0, 1.0 / 39916800.0];
+        let rounded = self * LOG2_E + ROUNDER;
+        let r = self - (rounded - ROUNDER) * LN_2;
+        let power = f64::from_bits((rounded.to_bits() << MANTISSA_BITS).wrapping_add(1f64.to_bits()));
+        let value = power * (polynomial(r * r, &EVEN) + r * polynomial(r * r, &ODD));
+        Self::select(self < -708.0, 0.0, Self::select(self > 709.0, f64::INFINITY, value))
+    }
+
+    #[inline(always)]
+    fn ln(self) -> Self {
+        const BIAS: u64 = 1023;
+        let biased = self.to_bits().wrapping_add(1f64.to_bits() - FRAC_1_SQRT_2.to_bits()) >> MANTISSA_BITS;
+        let mantissa = self.to_bits().wrapping_sub(biased.wrapping_sub(BIAS) << MANTISSA_BITS);
+        let exponent = f64::from_bits(ROUNDER.to_bits() | biased) - (ROUNDER + BIAS as f64);
+        logarithm(self, exponent, f64::from_bits(mantissa))
+    }
+
+    #[inline(always)]
+    fn less(self, other: Self) -> bool {
+        self < other
+    }
+
+    #[inline(always)]
+    fn select(mask: bool, yes: Self, no: Self) -> Self {
+        if mask { yes } else { no }
+    }
+
+    #[inline(always)]
+    fn any(mask: bool) -> bool {
+        mask
+    }
+
+    #[inline(always)]
+    fn all(mask: bool) -> bool {
+        mask
+    }
+}
+
+impl Packed for f64 {
+    const WIDTH: usize = 1;
+
+    #[inline(always)]
+    fn load(values: &[f64]) -> Self {
+        values[0]
+    }
+
+    #[inline(always)]
+    fn store(self, values: &mut [f64]) {
+        values[0] = self;
+    }
+}

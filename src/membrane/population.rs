@@ -1,0 +1,231 @@
+//! The membranes of all nodes of a tissue.
+//!
+//! Nodes are cut into chunks of a fixed length, which are the parallel tasks. Within a chunk the nodes of each
+//! cell form a group, stored as whole SIMD blocks, so membranes may be interleaved in any pattern. A node's
+//! result depends on that node alone, and hence not on the number of threads.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::kernel::{LANES, Lanes};
+use super::{Cell, GateScheme, Membrane};
+
+const CHUNK: usize = 1024;
+const CACHE_LINE: usize = 64;
+
+/// Room for one quantity at the nodes of a group.
+type Buffer = [Lanes; CHUNK / LANES];
+const EMPTY: Buffer = [[0.0; LANES]; CHUNK / LANES];
+
+pub struct Population {
+    chunks: Vec<Chunk>,
+    storage: Vec<f64>,
+    /// Where in `storage` the states are: from the start of a cache line.
+    aligned: Range<usize>,
+}
+
+struct Chunk {
+    groups: Vec<Group>,
+    /// Where its states begin among all states.
+    first_state: usize,
+}
+
+struct Group {
+    membrane: Membrane,
+    /// Ascending, and counted from the start of the chunk. Copies of the last node fill the last block.
+    nodes: Vec<u16>,
+    /// Where its states are among those of the chunk.
+    states: Range<usize>,
+}
+
+impl Population {
+    /// Starts each node as a copy of its cell. A node without one has no current.
+    pub fn new(cells: &[Cell], cell_of_node: &[Option<u16>]) -> Self {
+        let (mut chunks, mut members, mut total) = (Vec::new(), Vec::new(), 0);
+        for cell_of_node in cell_of_node.chunks(CHUNK) {
+            let mut sorted: Vec<(u16, u16)> =
+                cell_of_node.iter().zip(0..).filter_map(|(&cell, node)| Some((cell?, node))).collect();
+            sorted.sort_unstable();
+            let mut chunk = Chunk { groups: Vec::new(), first_state: total };
+            for run in sorted.chunk_by(|a, b| a.0 == b.0) {
+                let cell = &cells[usize::from(run[0].0)];
+                let padded = run.len().next_multiple_of(LANES);
+                let nodes = (0..padded).map(|index| run[index.min(run.len() - 1)].1).collect();
+                let start = total - chunk.first_state;
+                let states = start..start + padded * cell.states.len();
+                total += states.len();
+                members.push((cell, padded / LANES));
+                chunk.groups.push(Group { membrane: cell.membrane.clone(), nodes, states });
+            }
+            chunks.push(chunk);
+        }
+
+        let mut storage = Vec::<f64>::with_capacity(total + CACHE_LINE / size_of::<f64>());
+        let start = storage.as_ptr().addr().wrapping_neg() % CACHE_LINE / size_of::<f64>();
+        storage.resize(start, 0.0);
+        for (cell, blocks) in members {
+            for &value in cell.states.iter().cycle().take(blocks * cell.states.len()) {
+                storage.extend_from_slice(&[value; LANES]);
+            }
+        }
+        Self { chunks, storage, aligned: start..start + total }
+    }
+
+    /// Advances the states by `dt` with `v` fixed, and writes I(v) with the new states.
+    pub fn advance(&mut self, v: &[f64], dt: f64, gates: GateScheme, current: &mut [f64]) {
+        advance_chunks(&self.chunks, v, &mut self.storage[self.aligned.clone()], dt, gates, current);
+    }
+
+    /// Writes I(v), and dI/dv if asked, with the states fixed.
+    pub fn current(&self, v: &[f64], current: &mut [f64], slope: Option<&mut [f64]>) {
+        let states = self.states();
+        let tasks = self.chunks.par_iter().zip_eq(v.par_chunks(CHUNK)).zip_eq(current.par_chunks_mut(CHUNK));
+        match slope {
+            None => tasks.for_each(|((chunk, v), current)| chunk.current(v, states, current, None)),
+            Some(slope) => tasks
+                .zip_eq(slope.par_chunks_mut(CHUNK))
+                .for_each(|(((chunk, v), current), slope)| chunk.current(v, states, current, Some(slope))),
+        }
+    }
+
+    /// All states, in an order that depends only on the arguments of [`Self::new`].
+    pub fn states(&self) -> &[f64] {
+        &self.storage[self.aligned.clone()]
+    }
+
+    pub fn states_mut(&mut self) -> &mut [f64] {
+        &mut self.storage[self.aligned.clone()]
+    }
+
+    /// Shows `edit` the states of one node, in its model's order. A node without a membrane has none.
+    pub fn edit_node(&mut self, node: usize, edit: impl FnOnce(&mut [f64])) {
+        let (chunk, node) = (&self.chunks[node / CHUNK], (node % CHUNK) as u16);
+        let Some(group) = chunk.groups.iter().find(|group| group.nodes.binary_search(&node).is_ok()) else {
+            return edit(&mut []);
+        };
+        let slots = group.nodes.partition_point(|&other| other < node)
+            ..group.nodes.partition_point(|&other| other <= node);
+        let count = group.membrane.state_count();
+        let states = &mut self.storage[self.aligned.start + chunk.first_state..][group.states.clone()];
+        let block = &mut states.as_chunks_mut::<LANES>().0[slots.start / LANES * count..][..count];
+        let mut values: Vec<f64> = block.iter().map(|lanes| lanes[slots.start % LANES]).collect();
+        edit(&mut values);
+        for (lanes, value) in block.iter_mut().zip(values) {
+            lanes[slots.start % LANES..][..slots.len()].fill(value);
+        }
+    }
+}
+
+/// Halves the work recursively, since chunks differ in their number of states.
+fn advance_chunks(
+    chunks: &[Chunk],
+    v: &[f64],
+    states: &mut [f64],
+    dt: f64,
+    gates: GateScheme,
+    current: &mut [f64],
+) {
+    match chunks {
+        [] => {}
+        [chunk] => chunk.advance(v, states, dt, gates, current),
+        _ => {
+            let (left, right) = chunks.split_at(chunks.len() / 2);
+            let v = v.split_at(left.len() * CHUNK);
+            let current = current.split_at_mut(left.len() * CHUNK);
+            let states = states.split_at_mut(right[0].first_state - left[0].first_state);
+            rayon::join(
+                || advance_chunks(left, v.0, states.0, dt, gates, current.0),
+                || advance_chunks(right, v.1, states.1, dt, gates, current.1),
+            );
+        }
+    }
+}
+
+impl Chunk {
+    /// The group that holds every node of a full chunk, and so can work on the caller's arrays in place.
+    fn uniform(&self) -> Option<&Group> {
+        let is_whole =
+            |group: &&Group| group.nodes.len() == CHUNK && group.nodes[CHUNK - 2] != group.nodes[CHUNK - 1];
+        self.groups.first().filter(is_whole)
+    }
+
+    /// `states` are this chunk's alone.
+    fn advance(&self, v: &[f64], states: &mut [f64], dt: f64, gates: GateScheme, current: &mut [f64]) {
+        if let Some(group) = self.uniform() {
+            return group.membrane.kernel.advance(
+                blocks(v),
+                blocks_mut(states),
+                dt,
+                gates,
+                blocks_mut(current),
+            );
+        }
+        current.fill(0.0);
+        let [mut group_v, mut group_current] = [EMPTY; 2];
+        for group in &self.groups {
+            let states = blocks_mut(&mut states[group.states.clone()]);
+            group.membrane.kernel.advance(
+                group.gather(v, &mut group_v),
+                states,
+                dt,
+                gates,
+                &mut group_current,
+            );
+            group.scatter(&group_current, current);
+        }
+    }
+
+    fn current(&self, v: &[f64], all_states: &[f64], current: &mut [f64], mut slope: Option<&mut [f64]>) {
+        let states = |group: &Group| blocks(&all_states[self.first_state..][group.states.clone()]);
+        if let Some(group) = self.uniform() {
+            return group.membrane.kernel.current(
+                blocks(v),
+                states(group),
+                blocks_mut(current),
+                slope.map(blocks_mut),
+            );
+        }
+        current.fill(0.0);
+        if let Some(slope) = &mut slope {
+            slope.fill(0.0);
+        }
+        let [mut group_v, mut group_current, mut group_slope] = [EMPTY; 3];
+        for group in &self.groups {
+            let wanted = slope.is_some().then_some(&mut group_slope[..]);
+            group.membrane.kernel.current(
+                group.gather(v, &mut group_v),
+                states(group),
+                &mut group_current,
+                wanted,
+            );
+            group.scatter(&group_current, current);
+            if let Some(slope) = &mut slope {
+                group.scatter(&group_slope, slope);
+            }
+        }
+    }
+}
+
+impl Group {
+    fn gather<'a>(&self, values: &[f64], buffer: &'a mut Buffer) -> &'a [Lanes] {
+        for (slot, &node) in buffer.as_flattened_mut().iter_mut().zip(&self.nodes) {
+            *slot = values[usize::from(node)];
+        }
+        &buffer[..self.nodes.len() / LANES]
+    }
+
+    fn scatter(&self, buffer: &Buffer, values: &mut [f64]) {
+        for (&value, &node) in buffer.as_flattened().iter().zip(&self.nodes) {
+            values[usize::from(node)] = value;
+        }
+    }
+}
+
+fn blocks(values: &[f64]) -> &[Lanes] {
+    values.as_chunks().0
+}
+
+fn blocks_mut(values: &mut [f64]) -> &mut [Lanes] {
+    values.as_chunks_mut().0
+}
