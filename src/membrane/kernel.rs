@@ -29,18 +29,26 @@ pub(super) struct Compiled<M, const STATES: usize> {
     pub instructions: Arch,
 }
 
+/// Runs `work` with the instructions of `simd` enabled. The bound makes the closure `FnOnce` only. Any other is
+/// called through a shim that is not inlined, and the kernel then runs sixty times slower.
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+fn vectorise(simd: impl pulp::Simd, work: impl FnOnce()) {
+    simd.vectorize(work);
+}
+
 /// Calls a method that is generic over [`Packed`] numbers, compiled for the best instructions at hand.
 macro_rules! dispatch {
     ($kernel:ident.$method:ident($($argument:expr),*)) => {
         match $kernel.instructions {
             #[cfg(target_arch = "x86_64")]
-            Arch::V4(simd) => pulp::Simd::vectorize(
+            Arch::V4(simd) => vectorise(
                 simd,
                 #[inline(always)]
                 || $kernel.$method::<super::number::Avx512>($($argument),*),
             ),
             #[cfg(target_arch = "x86_64")]
-            Arch::V3(simd) => pulp::Simd::vectorize(
+            Arch::V3(simd) => vectorise(
                 simd,
                 #[inline(always)]
                 || $kernel.$method::<f64>($($argument),*),

@@ -199,7 +199,7 @@ impl MembraneModel<STATES> for Tp06 {
     }
 
     fn longest_step(&self) -> f64 {
-        1.0
+        0.25
     }
 
     fn calcium_state(&self) -> Option<usize> {

@@ -1,0 +1,131 @@
+//! Whole beats of single cells, against Myokit.
+
+use serde::Deserialize;
+
+use super::*;
+use crate::membrane::figures::BeatRecorder;
+
+#[derive(Deserialize)]
+struct Beat {
+    name: String,
+    model: ModelName,
+    parameters: BTreeMap<String, f64>,
+    start: f64,
+    end: f64,
+    figures: BTreeMap<String, Option<f64>>,
+}
+
+fn references() -> Vec<Beat> {
+    serde_json::from_str(include_str!("../../../tests/data/cells/figures.json")).unwrap()
+}
+
+impl Beat {
+    fn cell(&self) -> Cell {
+        Cell::new(Membrane::builtin(self.model, &self.parameters, &table(&[])).unwrap())
+    }
+
+    fn paced(&self, dt: f64, gates: GateScheme) -> Figures {
+        beat_figures(&mut self.cell(), 52.0, &pulse_at(self.start), self.end, dt, gates, |_, _| {}).unwrap()
+    }
+
+    fn check_apd90(&self, figures: Figures, share: f64) {
+        let want = self.figures["apd90_ms"].unwrap();
+        assert_near(&self.name, figures.apd90.unwrap(), want, share * want);
+    }
+}
+
+#[test]
+fn beats_have_the_reference_figures() {
+    for beat in references() {
+        let got = serde_json::to_value(beat.paced(0.005, GateScheme::RushLarsen)).unwrap();
+        for (key, &want) in &beat.figures {
+            let (what, got) = (format!("{}: {key}", beat.name), got.get(key).unwrap().as_f64());
+            assert_eq!(got.is_some(), want.is_some(), "{what}");
+            let (Some(got), Some(want)) = (got, want) else { continue };
+            let tolerance = match key.as_str() {
+                "t_0mV_ms" | "t_dvdt_max_ms" | "v_rest_mV" | "v_end_mV" => 0.05,
+                "dvdt_max_mV_per_ms" | "cai_peak_mM" => 0.04 * want,
+                "apd90_ms" => 0.3,
+                _ => 1.0,
+            };
+            assert_near(what, got, want, tolerance);
+        }
+    }
+}
+
+#[test]
+fn both_gate_schemes_keep_the_duration_at_the_step_of_a_tissue() {
+    for beat in &references()[..5] {
+        for gates in SCHEMES {
+            beat.check_apd90(beat.paced(0.05, gates), 0.005);
+        }
+    }
+}
+
+/// Paces with short steps through the upstroke, and then with steps of `next_dt(|dv/dt|)`.
+fn with_long_steps(beat: &Beat, next_dt: fn(f64) -> f64) -> Figures {
+    let (mut cell, mut recorder) = (beat.cell(), BeatRecorder::new(beat.start));
+    let (mut time, mut dt) = (beat.start + 5.0, 0.01);
+    let record = |time, cell: &Cell| recorder.record(time, cell);
+    cell.pace(52.0, &pulse_at(beat.start), time, dt, GateScheme::RushLarsen, record).unwrap();
+    while time < beat.end {
+        let before = cell.v;
+        cell.step(0.0, [time, time + dt], GateScheme::RushLarsen).unwrap();
+        time += dt;
+        recorder.record(time, &cell);
+        dt = next_dt((cell.v - before).abs() / dt);
+    }
+    assert_near(&beat.name, cell.v, beat.figures["v_end_mV"].unwrap(), 0.1);
+    recorder.figures
+}
+
+#[test]
+fn long_steps_in_the_plateau_and_at_rest_keep_the_duration() {
+    for beat in &references()[..5] {
+        beat.check_apd90(with_long_steps(beat, |rate| f64::min(2.0, 0.2 / rate)), 0.006);
+    }
+}
+
+#[test]
+fn steps_of_two_milliseconds_are_stable_through_repolarisation() {
+    for beat in &references()[..5] {
+        beat.check_apd90(with_long_steps(beat, |_| 2.0), 0.02);
+    }
+}
+
+#[test]
+fn settling_reaches_the_reference_resting_potential() {
+    for beat in references() {
+        let mut cell = beat.cell();
+        cell.settle(beat.start).unwrap();
+        assert_near(&beat.name, cell.v, beat.figures["v_rest_mV"].unwrap(), 0.005);
+    }
+}
+
+#[test]
+fn figures_describe_the_last_beat() {
+    let pulses = Pulses { period: 400.0, count: 5, ..pulse_at(10.0) };
+    let figures = beat_figures(
+        &mut cell(ModelName::Lr1),
+        52.0,
+        &pulses,
+        810.0,
+        0.05,
+        GateScheme::RushLarsen,
+        |_, _| {},
+    )
+    .unwrap();
+    assert_near("the upstroke", figures.zero_time.unwrap(), 411.0, 0.5);
+}
+
+#[test]
+fn hopeless_runs_are_refused_and_divergence_is_reported() {
+    let run = |amplitude, end, dt| {
+        cell(ModelName::Lr1).pace(amplitude, &pulse_at(0.0), end, dt, SCHEMES[0], |_, _| {})
+    };
+    for (end, dt) in [(1.0, 0.0), (1.0, -1.0), (-1.0, 1.0), (1.0, f64::NAN), (1e300, 1.0)] {
+        assert!(matches!(run(1.0, end, dt), Err(CellError::Steps { .. })));
+    }
+    assert!(matches!(run(-1e12, 1.0, 0.01), Err(CellError::Diverged { .. })));
+    assert_eq!(cell(ModelName::Lr1).settle(1e300), Err(CellError::Settling(1e300)));
+}

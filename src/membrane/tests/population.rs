@@ -1,0 +1,96 @@
+use super::*;
+
+/// A model without states.
+struct Leak;
+
+impl MembraneModel<0> for Leak {
+    fn name(&self) -> &str {
+        "leak"
+    }
+
+    fn initial(&self) -> (f64, [f64; 0]) {
+        (0.0, [])
+    }
+
+    fn current<N: Number>(&self, v: Real<N>, []: [Real<N>; 0]) -> Real<N> {
+        0.1 * v
+    }
+
+    fn advance<N: Number>(&self, _: Real<N>, []: [Real<N>; 0], _: Step<N>) -> [Real<N>; 0] {
+        []
+    }
+}
+
+/// One cell over more than a chunk, then with a single gap, then a long bath, then all cells at random.
+fn patchwork(instructions: pulp::Arch) -> (Vec<Cell>, Vec<Option<u16>>, Vec<f64>) {
+    let mut random = fastrand::Rng::with_seed(7);
+    let mut cells = ModelName::ALL.map(|model| excited(cell_on(model, instructions))).to_vec();
+    cells.push(Cell::new(Membrane::new(Leak)));
+    let layout = |node| match node {
+        1500 | 2048..3100 => None,
+        0..2048 => Some(1),
+        _ => Some(random.u16(0..8)).filter(|&cell| cell < 7),
+    };
+    let cell_of_node: Vec<_> = (0..4501).map(layout).collect();
+    let v = cell_of_node.iter().map(|_| 140.0 * random.f64() - 95.0).collect();
+    (cells, cell_of_node, v)
+}
+
+#[test]
+fn each_node_behaves_as_its_cell_would_alone() {
+    for instructions in instruction_sets() {
+        for (gates, dt) in SCHEMES.into_iter().zip([0.05, 1.5]) {
+            let (cells, cell_of_node, v) = patchwork(instructions);
+            let mut population = Population::new(&cells, &cell_of_node);
+            let [mut advanced, mut plain, mut current, mut slope] = [(); 4].map(|()| vec![f64::NAN; v.len()]);
+            population.advance(&v, dt, gates, &mut advanced);
+            population.current(&v, &mut plain, None);
+            population.current(&v, &mut current, Some(&mut slope));
+            for (node, cell) in cell_of_node.iter().enumerate() {
+                let (mut states, mut want) = (Vec::new(), [0.0; 2]);
+                if let Some(cell) = cell.map(|cell| &cells[usize::from(cell)]) {
+                    states.clone_from(&cell.states);
+                    want = cell.membrane.kernel.advance_cell(v[node], &mut states, dt, gates);
+                }
+                let got = [advanced[node], plain[node], current[node], slope[node]];
+                for (got, want) in got.into_iter().zip([want[0], want[0], want[0], want[1]]) {
+                    assert_near(node, got, want, 1e-10 * (1.0 + want.abs()));
+                }
+                population.edit_node(node, |got| {
+                    assert_eq!(got.len(), states.len());
+                    for (&got, want) in got.iter().zip(states) {
+                        assert_near(node, got, want, 1e-10 * want.abs() + 1e-15);
+                    }
+                });
+            }
+        }
+    }
+}
+
+#[test]
+fn results_do_not_depend_on_the_number_of_threads() {
+    let (cells, cell_of_node, v) = patchwork(pulp::Arch::new());
+    let outcomes = [1, 2, 5].map(|threads| {
+        let (mut population, mut current) = (Population::new(&cells, &cell_of_node), v.clone());
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        pool.install(|| population.advance(&v, 0.05, GateScheme::RushLarsen, &mut current));
+        (current, population.states().to_vec())
+    });
+    assert!(outcomes[0] == outcomes[1] && outcomes[0] == outcomes[2]);
+}
+
+#[test]
+fn an_edit_reaches_one_node_and_saved_states_undo_it() {
+    let mut population = copies(&cell(ModelName::Rmc), 19);
+    let saved = population.states().to_vec();
+    let changed_nodes = |population: &Population| {
+        let mut current = [0.0; 19];
+        population.current(&[100.0; 19], &mut current, None);
+        (0..19).filter(|&node| current[node].abs() > 1.0).collect::<Vec<_>>()
+    };
+    for node in [3, 18] {
+        population.edit_node(node, |states| states[0] = 1.0);
+        assert_eq!(changed_nodes(&population), [node]);
+        population.states_mut().copy_from_slice(&saved);
+    }
+}
