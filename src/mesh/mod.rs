@@ -1,6 +1,8 @@
 //! Nodes, cells, tags and fibres: the slab and the ellipsoid, refinement, and file readers.
 
 mod cell;
+mod file;
+mod frame;
 mod grid;
 mod locate;
 mod refine;
@@ -12,19 +14,11 @@ mod topology;
 pub mod vector;
 
 pub use cell::{CellKind, Cells, MAX_CORNERS};
+pub use file::{MeshFile, Unit, describe, read_node_set, rounded};
+pub use frame::{Frame, across};
 pub use grid::{Ellipsoid, FibreRotation, Grid, Solid};
 pub use tags::{Facet, Tag, TagName};
 pub use vector::Vector;
-
-/// The local axes of the muscle in one cell.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Frame {
-    /// Unit vector along the fibres, or zero where a file marks a bath that way.
-    pub fibre: Vector,
-    /// Unit vector orthogonal to the fibre. Zero if unknown, which makes the tissue conduct alike
-    /// in every direction across the fibre.
-    pub sheet: Vector,
-}
 
 /// How the nodes of a uniformly refined mesh come from those of the mesh before it.
 #[derive(Clone, Debug, Default)]
@@ -93,6 +87,33 @@ impl Mesh {
     /// The lowest and the highest corner of the box around the mesh.
     pub fn bounds(&self) -> [Vector; 2] {
         vector::bounds(&self.points)
+    }
+
+    /// The volume, or the area of a surface.
+    pub fn measure(&self) -> f64 {
+        let rules = CellKind::ALL.map(CellKind::gauss_rule);
+        let of_cell = |cell: usize| {
+            let (kind, corners) = (self.cells.kind(cell), self.corners(cell));
+            let jacobian = |at: Vector| vector::determinant(kind.tangents(&corners, at)).abs();
+            rules[kind as usize].iter().map(|&(at, weight)| weight * jacobian(at)).sum::<f64>()
+        };
+        (0..self.cells.len()).map(of_cell).sum()
+    }
+
+    /// The mean length of the edges of the chosen cells, from a sample if there are many.
+    pub fn mean_edge(&self, chosen: impl Fn(usize) -> bool) -> f64 {
+        let cells = || (0..self.cells.len()).filter(|&cell| chosen(cell));
+        let (mut sum, mut count) = (0.0, 0.0);
+        for cell in cells().step_by(cells().count() / 100_000 + 1) {
+            let corners = self.corners(cell);
+            for side in self.cells.kind(cell).sides() {
+                for (&from, &to) in side.iter().zip(side.iter().cycle().skip(1)) {
+                    sum += vector::norm(vector::sub(corners[from], corners[to]));
+                    count += 1.0;
+                }
+            }
+        }
+        sum / count
     }
 
     /// The mean of a cell's nodes.

@@ -6,7 +6,7 @@ use std::fmt;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::Mesh;
+use super::{Cells, Mesh};
 
 /// A tag of a mesh file, by its number or by the name of a Gmsh physical group.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -89,6 +89,27 @@ impl Mesh {
     /// As [`Self::nodes_with_tags`], but blind to cells that share a number with a surface.
     pub fn facet_nodes_with_tags(&self, tags: &[Tag]) -> Result<Vec<u32>, TagError> {
         Ok(self.nodes_in(&self.resolve(tags, "surface, line or point", |d| d < self.dimension())?))
+    }
+
+    /// The mesh of some cells alone, in the order given, with the facets that lie on them.
+    pub fn part(&self, cells: &[u32]) -> Mesh {
+        let nodes_of = |&cell: &u32| self.cells.nodes(cell as usize);
+        let nodes = ascending(self.points.len(), cells.iter().flat_map(nodes_of).copied());
+        let mut number = vec![None; self.points.len()];
+        (0..).zip(&nodes).for_each(|(new, &old)| number[old as usize] = Some(new));
+        let moved = |facet: &Facet| {
+            let nodes: Option<Vec<u32>> = facet.nodes().iter().map(|&node| number[node as usize]).collect();
+            Some(Facet::new(facet.tag, nodes?))
+        };
+        let kinds = cells.iter().map(|&cell| self.cells.kind(cell as usize)).collect();
+        let corners = cells.iter().flat_map(nodes_of).filter_map(|&node| number[node as usize]).collect();
+        Mesh {
+            points: nodes.iter().map(|&node| self.points[node as usize]).collect(),
+            cells: Cells::mixed(kinds, corners),
+            facets: self.facets.iter().filter_map(moved).collect(),
+            tag_names: self.tag_names.clone(),
+            ..Mesh::default()
+        }
     }
 
     /// The group of each tagged cell and facet.

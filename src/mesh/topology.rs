@@ -1,4 +1,4 @@
-//! How cells hang together: the cells at a node, and the outer boundary.
+//! How cells hang together: the cells at a node, the outer boundary, and the pieces.
 
 use rayon::prelude::*;
 
@@ -72,6 +72,23 @@ impl Mesh {
             (0..self.points.len()).into_par_iter().map_init(Vec::new, unmatched).flatten_iter().collect();
         boundary.par_sort_unstable();
         boundary
+    }
+
+    /// The number of pieces that share no node with each other.
+    pub fn component_count(&self) -> usize {
+        fn root(links: &mut [u32], mut node: u32) -> u32 {
+            while links[node as usize] != node {
+                links[node as usize] = links[links[node as usize] as usize];
+                node = links[node as usize];
+            }
+            node
+        }
+        let mut links: Vec<u32> = (0..self.points.len() as u32).collect();
+        for pair in self.cells.iter().flat_map(|(_, nodes)| nodes.windows(2)) {
+            let (a, b) = (root(&mut links, pair[0]), root(&mut links, pair[1]));
+            links[a.max(b) as usize] = a.min(b);
+        }
+        (0..).zip(links).filter(|(node, link)| node == link).count()
     }
 
     fn grid_boundary(&self, grid: &Grid) -> Vec<(usize, usize)> {

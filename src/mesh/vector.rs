@@ -76,3 +76,12 @@ pub fn extent(points: &[Vector]) -> f64 {
     let [low, high] = bounds(points);
     sub(high, low).into_iter().fold(0.0, f64::max)
 }
+
+/// The axis that some vectors have in common, whatever their signs: the leading eigenvector of
+/// Σ v vᵀ, by power iteration. Zero if they all are.
+pub fn common_axis(vectors: &[Vector]) -> Vector {
+    let apply = |axis: Vector| vectors.iter().map(|&v| scale(v, dot(v, axis))).fold([0.0; 3], add);
+    let weight = |v: Vector| dot(unit(v), apply(unit(v)));
+    let start = vectors.iter().map(|&v| (weight(v), v)).max_by(|a, b| a.0.total_cmp(&b.0));
+    (0..12).fold(start.unwrap_or_default().1, |axis, _| unit(apply(axis)))
+}

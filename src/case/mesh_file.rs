@@ -1,0 +1,196 @@
+//! A geometry from a file: its unit, its refinement and its fibres.
+
+use std::path::{Path, PathBuf};
+
+use super::rule_fibres::RuleFibres;
+use crate::mesh::vector::{self, Vector};
+use crate::mesh::{CellKind, Frame, Mesh, MeshFile, Unit, across, rounded};
+
+/// The longest side, in cm, of anything from a strip of tissue to a torso.
+const PLAUSIBLE_SIZE: std::ops::RangeInclusive<f64> = 0.05..=65.0;
+/// Beyond this mean edge, in cm, a wave at physiological conductivities is far off or blocks.
+const COARSEST_EDGE: f64 = 0.06;
+const FIBRE_CHOICES: &str = "give fibres.name (an array), fibres.path (a file), fibres.direction (a constant) or \
+                             fibres.rule (a ventricle with tagged surfaces)";
+
+/// Where the fibres of a mesh from a file come from.
+#[derive(Clone, Debug)]
+pub enum FileFibres {
+    /// The array `name` or one with a usual name, in the file `path` or else with the mesh.
+    FromFile {
+        name: Option<String>,
+        path: Option<PathBuf>,
+    },
+    Constant {
+        fibre: Vector,
+        sheet: Option<Vector>,
+    },
+    Rule(RuleFibres),
+}
+
+/// What is wrong, and the JSON path of the key that can mend it.
+#[derive(Debug, thiserror::Error)]
+#[error("{path}: {message}")]
+pub struct MeshFileError {
+    pub path: &'static str,
+    pub message: String,
+}
+
+impl MeshFileError {
+    pub(super) fn new(path: &'static str, message: impl ToString) -> Self {
+        Self { path, message: message.to_string() }
+    }
+}
+
+/// A mesh that has been read but not yet refined, so that its memory can be checked first.
+pub struct MeshSource {
+    file: MeshFile,
+    unit: f64,
+}
+
+/// The size that a mesh will have.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct MeshSize {
+    pub nodes: usize,
+    pub cells: usize,
+    /// The kind with the most corners.
+    pub cell_kind: CellKind,
+}
+
+pub struct LoadedMesh {
+    pub mesh: Mesh,
+    pub notices: Vec<String>,
+}
+
+/// Reads a mesh whose unit is `unit` cm, or else that of its format.
+pub fn read(path: &Path, unit: Option<f64>, tag_array: Option<&str>) -> Result<MeshSource, MeshFileError> {
+    let mut file =
+        MeshFile::read(path, tag_array).map_err(|error| MeshFileError::new("geometry.path", error))?;
+    let extent = vector::extent(&file.mesh.points);
+    let sizes = Unit::USUAL
+        .map(|unit| format!("{} cm with {:?}", rounded(extent * unit.in_cm), unit.name))
+        .join(", ");
+    let unit = match (unit, file.conventional_unit()) {
+        (Some(unit), _) => unit,
+        (None, Some(Unit { name, in_cm })) => {
+            let (format, size) = (file.format(), rounded(extent * in_cm));
+            file.notices.push(format!(
+                "the mesh is taken to be in {name}, as is usual for {format}, and so {size} cm long"
+            ));
+            in_cm
+        }
+        (None, None) => {
+            let message = format!(
+                "{} states no unit, so the case must; the mesh would measure {sizes}",
+                path.display()
+            );
+            return Err(MeshFileError::new("geometry.unit", message));
+        }
+    };
+    if !PLAUSIBLE_SIZE.contains(&(extent * unit)) {
+        file.notices.push(format!(
+            "the mesh is {} cm long, an odd size for a heart; check geometry.unit: it would measure {sizes}",
+            rounded(extent * unit)
+        ));
+    }
+    Ok(MeshSource { file, unit })
+}
+
+impl MeshSource {
+    /// The file's unit in cm.
+    pub fn unit(&self) -> f64 {
+        self.unit
+    }
+
+    /// The size after `refine` refinements, which saturates. The number of nodes is an estimate.
+    pub fn size(&self, refine: usize) -> MeshSize {
+        let mesh = &self.file.mesh;
+        let kinds = || mesh.cells.iter().map(|(kind, _)| kind);
+        // Nodes in the bulk multiply like the cells, and the excess at the boundary like the sides.
+        let nodes_per_cell = |kind| match kind {
+            CellKind::Tetrahedron => 1.0 / 6.0,
+            CellKind::Triangle | CellKind::Prism => 0.5,
+            CellKind::Quadrilateral | CellKind::Hexahedron => 1.0,
+        };
+        let bulk: f64 = kinds().map(nodes_per_cell).sum();
+        let growth = |dimension: usize| 2f64.powi((dimension * refine.min(64)) as i32);
+        let excess = (mesh.points.len() as f64 - bulk) * growth(mesh.dimension() - 1);
+        MeshSize {
+            nodes: (bulk * growth(mesh.dimension()) + excess).round() as usize,
+            cells: (mesh.cells.len() as f64 * growth(mesh.dimension())) as usize,
+            cell_kind: kinds().max().expect("a mesh has cells"),
+        }
+    }
+
+    /// The mesh in cm: refined, with its frames, and numbered for speed.
+    pub fn build(self, fibres: &FileFibres, refine: usize) -> Result<LoadedMesh, MeshFileError> {
+        if self.size(refine).cells > u32::MAX as usize {
+            return Err(MeshFileError::new(
+                "geometry.refine",
+                "this makes over 4 billion elements; refine less",
+            ));
+        }
+        let (frames, fibre_notices) = match fibres {
+            FileFibres::FromFile { name, path } => self.frames_from_file(name.as_deref(), path.as_deref())?,
+            FileFibres::Constant { fibre, sheet } => self.constant_frames(*fibre, *sheet)?,
+            FileFibres::Rule(_) => Default::default(),
+        };
+        let MeshFile { mut mesh, mut notices, .. } = self.file;
+        notices.extend(fibre_notices);
+        mesh.frames = frames;
+        mesh.points.iter_mut().for_each(|point| *point = vector::scale(*point, self.unit));
+        let mut mesh = (0..refine).fold(mesh, |mesh, _| mesh.refined()).renumbered();
+        if let FileFibres::Rule(rule) = fibres {
+            mesh.frames = rule.frames(&mesh)?;
+        }
+
+        let edge = mesh.mean_edge(|cell| mesh.frames[cell].fibre != [0.0; 3]);
+        if edge > COARSEST_EDGE {
+            notices.push(format!(
+                "the mean edge is {} mm, too coarse to carry a wave at physiological conductivities; \
+                 set geometry.refine to {} or more, or raise the conductivities",
+                rounded(10.0 * edge),
+                refine + (edge / COARSEST_EDGE).log2().ceil() as usize
+            ));
+        }
+        Ok(LoadedMesh { mesh, notices })
+    }
+
+    fn frames_from_file(&self, name: Option<&str>, path: Option<&Path>) -> Result<Framing, MeshFileError> {
+        let key = match (name, path) {
+            (_, Some(_)) => "fibres.path",
+            (Some(_), None) => "fibres.name",
+            (None, None) => "fibres",
+        };
+        let fibres = self.file.fibres(name, path).map_err(|error| match key {
+            "fibres" if !self.file.has_fibres() => {
+                MeshFileError::new(key, format!("{error}; {FIBRE_CHOICES}"))
+            }
+            _ => MeshFileError::new(key, error),
+        })?;
+        if fibres.frames.iter().all(|frame| frame.fibre == [0.0; 3]) {
+            let message = format!(
+                "every fibre in {:?} is zero, which leaves no muscle; {FIBRE_CHOICES}",
+                fibres.origin.names
+            );
+            return Err(MeshFileError::new(key, message));
+        }
+        Ok((fibres.frames, fibres.notices))
+    }
+
+    fn constant_frames(&self, fibre: Vector, sheet: Option<Vector>) -> Result<Framing, MeshFileError> {
+        let fibre = vector::unit(fibre);
+        if !vector::norm(fibre).is_normal() {
+            return Err(MeshFileError::new("fibres.direction", "this vector has no direction"));
+        }
+        let parallel = || MeshFileError::new("fibres.sheet", "the sheet must point across the fibre");
+        let sheet = sheet.map(|sheet| across(sheet, fibre).ok_or_else(parallel)).transpose()?;
+        let mut frames = vec![Frame { fibre, sheet: sheet.unwrap_or_default() }; self.file.mesh.cells.len()];
+        let notice =
+            self.file.mesh.fit_frames(&mut frames).map_err(|m| MeshFileError::new("fibres.direction", m))?;
+        Ok((frames, Vec::from_iter(notice)))
+    }
+}
+
+/// A frame for each cell, and notices.
+type Framing = (Vec<Frame>, Vec<String>);

@@ -1,0 +1,219 @@
+//! Laplace-Dirichlet rule-based fibres, after Bayer, Blake, Plank and Trayanova, "A novel rule-based
+//! algorithm for assigning myocardial fiber orientation to computational heart models" (2012).
+//!
+//! Harmonic fields give the directions: ψ runs from the apex to the base, and φ_lv, φ_rv and φ_epi are
+//! 1 on their own surface and 0 on the other two. Each φ gives a transmural axis t = ±∇φ, the axis l
+//! along the part of ∇ψ across t, and c = l × t. The fibre is c cos α + l sin α, and the sheet is t
+//! turned by β about the fibre. Both angles are linear in the φ:
+//!
+//! ```text
+//! α = α_endo (φ_lv − φ_rv) + α_epi φ_epi    about t = −∇φ_lv
+//! α = α_endo (φ_lv − φ_rv) − α_epi φ_epi    about t = +∇φ_rv
+//! α = α_endo (φ_lv + φ_rv) + α_epi φ_epi    about t = +∇φ_epi
+//! ```
+//!
+//! So they go from α_endo to α_epi in the free walls, and from α_endo to −α_endo across the septum.
+//! The paper blends its three frames by quaternions. Here they agree wherever two surfaces face each
+//! other, and are blended by the axis that they have in common, weighted by their φ.
+
+use rayon::prelude::*;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::mesh_file::MeshFileError;
+use crate::mesh::vector::{self, Vector};
+use crate::mesh::{Frame, Mesh, Tag, across};
+use crate::tissue::harmonic_field;
+
+/// Fibres by the Laplace-Dirichlet rule, for one ventricle or two whose surfaces are tagged.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct RuleFibres {
+    /// Tags of the endocardium of the left ventricle.
+    pub endo: Vec<Tag>,
+    /// Tags of the endocardium of the right ventricle, with its side of the septum.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub rv_endo: Vec<Tag>,
+    /// Tags of the epicardium.
+    pub epi: Vec<Tag>,
+    /// Tags of the base.
+    pub base: Vec<Tag>,
+    /// Tags of the apex. By default it is the node of the epicardium that is farthest from the base.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub apex: Vec<Tag>,
+    /// Tags of the elements that are muscle, by default all. The others become bath.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub muscle: Vec<Tag>,
+    /// The helix angle of the fibres at the endocardium, in degrees.
+    #[serde(default = "default_endo_deg")]
+    pub endo_deg: f64,
+    /// The helix angle of the fibres at the epicardium, in degrees.
+    #[serde(default = "default_epi_deg")]
+    pub epi_deg: f64,
+    /// The angle of the sheet axis to the transmural direction at the endocardium, in degrees.
+    #[serde(default)]
+    pub sheet_endo_deg: f64,
+    /// The angle of the sheet axis to the transmural direction at the epicardium, in degrees.
+    #[serde(default)]
+    pub sheet_epi_deg: f64,
+}
+
+fn default_endo_deg() -> f64 {
+    75.0
+}
+
+fn default_epi_deg() -> f64 {
+    -45.0
+}
+
+/// A field at the centre of a cell.
+#[derive(Clone, Copy)]
+struct Sample {
+    value: f64,
+    gradient: Vector,
+}
+
+impl RuleFibres {
+    /// A frame for each cell of `mesh`.
+    pub fn frames(&self, mesh: &Mesh) -> Result<Vec<Frame>, MeshFileError> {
+        if mesh.dimension() != 3 {
+            return Err(MeshFileError::new(
+                "fibres.rule",
+                "the rule needs a solid wall, but this mesh is a surface",
+            ));
+        }
+        if self.muscle.is_empty() {
+            return self.frames_of_muscle(mesh);
+        }
+        let cells =
+            mesh.cells_with_tags(&self.muscle).map_err(|e| MeshFileError::new("fibres.rule.muscle", e))?;
+        let mut frames = vec![Frame { fibre: [0.0; 3], sheet: [0.0; 3] }; mesh.cells.len()];
+        for (&cell, frame) in cells.iter().zip(self.frames_of_muscle(&mesh.part(&cells))?) {
+            frames[cell as usize] = frame;
+        }
+        Ok(frames)
+    }
+
+    fn frames_of_muscle(&self, mesh: &Mesh) -> Result<Vec<Frame>, MeshFileError> {
+        let nodes =
+            |key, tags: &[Tag]| mesh.facet_nodes_with_tags(tags).map_err(|e| MeshFileError::new(key, e));
+        let required = |key, tags: &[Tag]| match tags {
+            [] => Err(MeshFileError::new(key, "give at least one tag")),
+            _ => nodes(key, tags),
+        };
+        let (left, right) =
+            (required("fibres.rule.endo", &self.endo)?, nodes("fibres.rule.rv_endo", &self.rv_endo)?);
+        let (epi, base) =
+            (required("fibres.rule.epi", &self.epi)?, required("fibres.rule.base", &self.base)?);
+        let mut apex = nodes("fibres.rule.apex", &self.apex)?;
+        if apex.is_empty() {
+            apex.extend(farthest(mesh, &epi, &base));
+        }
+        if mesh.component_count() > 1 {
+            let message =
+                "the muscle is in several pieces; list the tags of the ventricles in fibres.rule.muscle";
+            return Err(MeshFileError::new("fibres.rule", message));
+        }
+
+        let outer = solve(mesh, ("epi", &epi), ("endo", &[&left[..], &right].concat()))?;
+        let of_right = match right.is_empty() {
+            true => vec![0.0; mesh.points.len()],
+            false => solve(mesh, ("rv_endo", &right), ("endo and epi", &[&left[..], &epi].concat()))?,
+        };
+        let of_left: Vec<f64> =
+            outer.iter().zip(&of_right).map(|(outer, right)| 1.0 - outer - right).collect();
+        let height = solve(mesh, ("apex", &apex), ("base", &base))?;
+        let frame = |cell| {
+            let [left, right, outer, height] = sample(mesh, cell, [&of_left, &of_right, &outer, &height]);
+            self.frame([left, right, outer], vector::scale(height.gradient, -1.0))
+        };
+        Ok((0..mesh.cells.len()).into_par_iter().map(frame).collect())
+    }
+
+    fn frame(&self, walls: [Sample; 3], towards_base: Vector) -> Frame {
+        let [left, right, outer] = walls.map(|wall| wall.value.clamp(0.0, 1.0));
+        // For each field: the sign of its transmural axis, and the shares of the two walls' angles.
+        let rules = [(-1.0, left - right, outer), (1.0, left - right, -outer), (1.0, left + right, outer)];
+        let frames = [0, 1, 2].map(|wall| {
+            let (sign, of_endo, of_epi) = rules[wall];
+            let helix = of_endo * self.endo_deg + of_epi * self.epi_deg;
+            let tilt = of_endo * self.sheet_endo_deg + of_epi * self.sheet_epi_deg;
+            let transmural = vector::unit(vector::scale(walls[wall].gradient, sign));
+            let frame = turned(transmural, towards_base, helix.to_radians(), tilt.to_radians());
+            // `common_axis` weighs a vector by the square of its length.
+            let weight = walls[wall].value.max(0.0).sqrt();
+            [frame.fibre, frame.sheet].map(|axis| vector::scale(axis, weight))
+        });
+        let [fibre, sheet] = [0, 1].map(|axis| vector::common_axis(&frames.map(|frame| frame[axis])));
+        if vector::norm(fibre) == 0.0 {
+            // All corners lie on one surface, so that no field varies across the cell.
+            return Frame { fibre: any_across(towards_base), sheet: [0.0; 3] };
+        }
+        Frame { fibre, sheet: across(sheet, fibre).unwrap_or_default() }
+    }
+}
+
+/// The frame at these angles about a transmural axis, or zeros if that is zero.
+fn turned(transmural: Vector, towards_base: Vector, helix: f64, tilt: f64) -> Frame {
+    if transmural == [0.0; 3] {
+        return Frame { fibre: transmural, sheet: transmural };
+    }
+    let mix = |a: Vector, b: Vector, angle: f64| {
+        vector::add(vector::scale(a, angle.cos()), vector::scale(b, angle.sin()))
+    };
+    let longitudinal = across(towards_base, transmural).unwrap_or_else(|| any_across(transmural));
+    let fibre = mix(vector::cross(longitudinal, transmural), longitudinal, helix);
+    Frame { fibre, sheet: mix(transmural, vector::cross(transmural, fibre), tilt) }
+}
+
+fn any_across(axis: Vector) -> Vector {
+    across([1.0, 0.0, 0.0], vector::unit(axis)).unwrap_or([0.0, 1.0, 0.0])
+}
+
+/// The harmonic field that is 1 on the first set of nodes and 0 on the second. Where surfaces meet, it is 1.
+fn solve(mesh: &Mesh, ones: (&str, &[u32]), zeros: (&str, &[u32])) -> Result<Vec<f64>, MeshFileError> {
+    let mut fixed: Vec<(u32, f64)> = ones.1.iter().map(|&node| (node, 1.0)).collect();
+    fixed.extend(zeros.1.iter().filter(|node| ones.1.binary_search(node).is_err()).map(|&node| (node, 0.0)));
+    if 2 * (fixed.len() - ones.1.len()) < zeros.1.len() {
+        let message = format!("{} and {} are mostly the same nodes; check their tags", ones.0, zeros.0);
+        return Err(MeshFileError::new("fibres.rule", message));
+    }
+    fixed.sort_by_key(|&(node, _)| node);
+    fixed.dedup();
+    harmonic_field(mesh, &fixed).map_err(|error| MeshFileError::new("fibres.rule", error))
+}
+
+/// The node among `candidates` whose nearest node in `base` is farthest away.
+fn farthest(mesh: &Mesh, candidates: &[u32], base: &[u32]) -> Option<u32> {
+    let sample: Vec<Vector> =
+        base.iter().step_by(base.len() / 1000 + 1).map(|&n| mesh.points[n as usize]).collect();
+    let clearance = |&node: &u32| {
+        let distances =
+            sample.iter().map(|&point| vector::norm(vector::sub(point, mesh.points[node as usize])));
+        (distances.fold(f64::INFINITY, f64::min), node)
+    };
+    candidates
+        .par_iter()
+        .map(clearance)
+        .max_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)))
+        .map(|(_, node)| node)
+}
+
+fn sample<const N: usize>(mesh: &Mesh, cell: usize, fields: [&[f64]; N]) -> [Sample; N] {
+    let (kind, nodes) = (mesh.cells.kind(cell), mesh.cells.nodes(cell));
+    let centre = kind.reference_centre();
+    let dual = vector::dual_basis(kind.tangents(&mesh.corners(cell), centre));
+    fields.map(|field| {
+        // Differences keep the gradient of a constant exactly zero.
+        let first = field[nodes[0] as usize];
+        let mut sample = Sample { value: first, gradient: [0.0; 3] };
+        for (corner, &node) in nodes.iter().enumerate() {
+            let ((weight, slopes), rise) = (kind.shape(corner, centre), field[node as usize] - first);
+            sample.value += weight * rise;
+            for (row, slope) in dual.into_iter().zip(slopes) {
+                sample.gradient = vector::add(sample.gradient, vector::scale(row, slope * rise));
+            }
+        }
+        sample
+    })
+}

@@ -1,0 +1,229 @@
+//! Finding fibres and sheets in or beside a mesh file, and making a frame of them for each cell.
+
+use std::path::Path;
+
+use rayon::prelude::*;
+use serde::Serialize;
+
+use super::cleanup::counted;
+use super::contents::{Field, Site};
+use super::fibre_table::FibreTable;
+use super::{MAIN_FILES, MeshError, MeshFile, Result, extension};
+use crate::mesh::vector::{self, Vector};
+use crate::mesh::{Frame, MAX_CORNERS};
+
+/// The usual names of fibres, each with that of the sheets that go with it.
+const USUAL_NAMES: [(&str, &str); 14] = [
+    ("fiber", "sheet"),
+    ("fibre", "sheet"),
+    ("fibers", "sheets"),
+    ("fibres", "sheets"),
+    ("f0", "s0"),
+    ("fiber_direction", "sheet_direction"),
+    ("fibre_direction", "sheet_direction"),
+    ("fiber_directions", "sheet_directions"),
+    ("fibre_directions", "sheet_directions"),
+    ("fiber_orientation", "sheet_orientation"),
+    ("fibre_orientation", "sheet_orientation"),
+    ("fiber_f", "fiber_s"),
+    ("FIB_LONG", "FIB_SHEET"),
+    ("f", "s"),
+];
+
+/// Where fibres were found.
+#[derive(Clone, Debug, Serialize)]
+pub struct FibreOrigin {
+    pub location: Site,
+    /// The arrays of fibres and sheets, or the file of both.
+    pub names: Vec<String>,
+    /// The first fibre as it is written.
+    pub first: Vector,
+}
+
+/// A frame for each cell.
+pub struct Fibres {
+    pub frames: Vec<Frame>,
+    pub origin: FibreOrigin,
+    pub notices: Vec<String>,
+}
+
+/// One direction in each row of a table.
+#[derive(Clone, Copy)]
+struct Directions<'a> {
+    site: Site,
+    values: &'a [f64],
+    stride: usize,
+    components: usize,
+}
+
+impl<'a> Directions<'a> {
+    fn of(field: &'a Field) -> Self {
+        Self {
+            site: field.site,
+            values: &field.values,
+            stride: field.components,
+            components: field.components,
+        }
+    }
+
+    fn row(&self, row: u32) -> Vector {
+        let mut direction = [0.0; 3];
+        direction[..self.components]
+            .copy_from_slice(&self.values[row as usize * self.stride..][..self.components]);
+        direction
+    }
+}
+
+impl MeshFile {
+    /// The fibres in the array `name` or under a usual name, in the file `path` or else with the mesh.
+    pub fn fibres(&self, name: Option<&str>, path: Option<&Path>) -> Result<Fibres> {
+        let found = match (name, path) {
+            (_, Some(path)) if MAIN_FILES.contains(&&*extension(path)) => {
+                Some(self.fibres_of_twin(name, path)?)
+            }
+            (Some(_), Some(path)) => {
+                return Err(MeshError::new(path, "this file has no named arrays; give no name"));
+            }
+            (None, Some(path)) => Some(self.fibres_from_table(path)?),
+            (Some(name), None) => self.fibres_from_arrays(name)?,
+            (None, None) => self.usual_fibres()?,
+        };
+        found.ok_or_else(|| {
+            let names: Vec<&str> = self.vector_fields().map(|field| &*field.name).collect();
+            let wanted = name.map_or("fibres".into(), |name| format!("array of vectors called {name:?}"));
+            let others =
+                if names.is_empty() { String::new() } else { format!(" (its vectors are {names:?})") };
+            MeshError::new(&self.contents.path, format!("the mesh has no {wanted}{others}"))
+        })
+    }
+
+    /// Whether fibres come with the mesh, in a file beside it or under a usual name.
+    pub fn has_fibres(&self) -> bool {
+        self.contents.fibre_file.is_some() || self.usual_name().is_some()
+    }
+
+    fn usual_name(&self) -> Option<&'static str> {
+        USUAL_NAMES.into_iter().map(|(name, _)| name).find(|name| self.vector_field(name).is_some())
+    }
+
+    fn usual_fibres(&self) -> Result<Option<Fibres>> {
+        match &self.contents.fibre_file {
+            Some(path) => self.fibres_from_table(path).map(Some),
+            None => self.usual_name().map_or(Ok(None), |name| self.fibres_from_arrays(name)),
+        }
+    }
+
+    pub(super) fn vector_fields(&self) -> impl Iterator<Item = &Field> {
+        let fewest = if self.is_planar() { 2 } else { 3 };
+        self.contents.fields.iter().filter(move |field| field.components >= fewest)
+    }
+
+    /// Of several arrays with one name, prefers the exact spelling, and then cells to nodes.
+    fn vector_field(&self, name: &str) -> Option<&Field> {
+        let called = self.vector_fields().filter(|field| field.is_called(name));
+        called.min_by_key(|field| (field.name != name, field.site != Site::Cell))
+    }
+
+    fn is_planar(&self) -> bool {
+        self.mesh.dimension() == 2 && self.inverted.is_some()
+    }
+
+    fn fibres_from_arrays(&self, name: &str) -> Result<Option<Fibres>> {
+        let Some(fibres) = self.vector_field(name) else { return Ok(None) };
+        let sheet_name = match USUAL_NAMES.iter().find(|(usual, _)| fibres.is_called(usual)) {
+            Some((_, sheet)) => sheet.to_string(),
+            None => name.to_lowercase().replace("fiber", "sheet").replace("fibre", "sheet"),
+        };
+        let sheets = self.vector_field(&sheet_name).filter(|sheets| sheets.name != fibres.name);
+        let names = [Some(fibres), sheets].into_iter().flatten().map(|field| field.name.clone()).collect();
+        let directions = (Directions::of(fibres), sheets.map(Directions::of));
+        self.frames(directions, &self.rows, names, &self.contents.path).map(Some)
+    }
+
+    fn fibres_from_table(&self, path: &Path) -> Result<Fibres> {
+        // A table may leave out the elements of lower dimension.
+        let ranks =
+            self.rows.chunk_by(|a, b| a == b).zip(0..).flat_map(|(same, rank)| vec![rank; same.len()]);
+        let ranks: Vec<u32> = ranks.collect();
+        let cells = ranks.last().map_or(0, |&last| last as usize + 1);
+        let expected =
+            [(self.contents.rows, "elements"), (cells, "elements"), (self.contents.points.len(), "nodes")];
+        let table = FibreTable::read(path, self.is_planar(), &expected)?;
+        let (site, rows) = match table.values.len() / table.columns {
+            count if count == self.contents.rows => (Site::Cell, &self.rows),
+            count if count == cells => (Site::Cell, &ranks),
+            _ => (Site::Point, &ranks),
+        };
+        let fibres =
+            Directions { site, values: &table.values, stride: table.columns, components: table.components };
+        let sheets =
+            table.has_sheets.then(|| Directions { values: &table.values[table.components..], ..fibres });
+        let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+        self.frames((fibres, sheets), rows, vec![name], path)
+    }
+
+    /// The fibres of another file that holds the same cells in the same order, in any unit.
+    fn fibres_of_twin(&self, name: Option<&str>, path: &Path) -> Result<Fibres> {
+        let twin = Self::read(path, None)?;
+        let scale = vector::extent(&self.mesh.points) / vector::extent(&twin.mesh.points);
+        let matches = |cell: usize| {
+            let miss = vector::sub(self.mesh.centre(cell), vector::scale(twin.mesh.centre(cell), scale));
+            vector::norm(miss)
+                < 0.05 * vector::extent(&self.mesh.corners(cell)[..self.mesh.cells.nodes(cell).len()])
+        };
+        if twin.mesh.cells.len() != self.mesh.cells.len() || !(0..self.mesh.cells.len()).all(matches) {
+            let message = format!(
+                "its elements are not those of {}, or not in their order",
+                self.contents.path.display()
+            );
+            return Err(MeshError::new(path, message));
+        }
+        twin.fibres(name, None)
+    }
+
+    fn frames(
+        &self,
+        (fibres, sheets): (Directions, Option<Directions>),
+        rows: &[u32],
+        names: Vec<String>,
+        path: &Path,
+    ) -> Result<Fibres> {
+        let in_cell = |directions: &Directions, cell: usize| {
+            let mut samples = [[0.0; 3]; MAX_CORNERS];
+            match directions.site {
+                Site::Cell => samples[0] = directions.row(rows[cell]),
+                Site::Point => {
+                    for (sample, &node) in samples.iter_mut().zip(self.mesh.cells.nodes(cell)) {
+                        *sample = directions.row(self.mesh.file_nodes[node as usize]);
+                    }
+                }
+            }
+            let is_finite = samples.iter().all(|&sample| vector::norm(sample).is_finite());
+            is_finite.then(|| vector::common_axis(&samples.map(vector::unit)))
+        };
+        let frame = |cell: usize| {
+            let sheet = sheets.as_ref().map_or(Some([0.0; 3]), |sheets| in_cell(sheets, cell))?;
+            Some(Frame { fibre: in_cell(&fibres, cell)?, sheet })
+        };
+        let frames: Vec<Option<Frame>> = (0..rows.len()).into_par_iter().map(frame).collect();
+        if let Some(cell) = frames.iter().position(Option::is_none) {
+            let message = format!("{names:?} is not finite in element {} (counting from 0)", self.rows[cell]);
+            return Err(MeshError::new(path, message));
+        }
+        let mut frames: Vec<Frame> = frames.into_iter().flatten().collect();
+        let mut notices =
+            Vec::from_iter(self.mesh.fit_frames(&mut frames).map_err(|m| MeshError::new(path, m))?);
+        let bath = frames.iter().filter(|frame| frame.fibre == [0.0; 3]).count();
+        if bath > 0 {
+            notices.push(format!(
+                "{} a zero fibre, which marks a bath",
+                counted(bath, "element has", "elements have")
+            ));
+        }
+        Ok(Fibres {
+            frames,
+            origin: FibreOrigin { location: fibres.site, names, first: fibres.row(0) },
+            notices,
+        })
+    }
+}

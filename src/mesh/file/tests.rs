@@ -1,0 +1,1 @@
+//! Every format and quirk, on small files that the tests write.

@@ -1,0 +1,142 @@
+//! TetGen's and Triangle's `.node`, `.ele`, `.face` and `.edge`, and Chaste's binary form of them.
+
+use std::path::Path;
+
+use super::contents::{Contents, Field, NumberedNodes, Numbering, Shape, Site};
+use super::scanner::{ByteOrder, Scalar, Scanner, Source};
+use super::{Result, Unit, extension, open_sibling, sibling};
+
+pub fn read(path: &Path) -> Result<Contents> {
+    let (nodes, dimension) = read_nodes(open_sibling(path, "node")?.commented())?;
+    let elements = open_sibling(path, "ele")?;
+    let mut file = elements.commented();
+    let header = Header::read(&mut file)?;
+    let format = if file.binary.is_some() { "Chaste binary" } else { "TetGen or Chaste text" };
+    let mut reader =
+        Reader { contents: Contents::new(&elements.path, format, nodes.points), nodes: nodes.numbers };
+    let (shape, node_count) = reader.elements(file, &header, dimension)?;
+
+    let side_file = if shape.dimension() == 3 { "face" } else { "edge" };
+    if let Some(sides) = sibling(path, side_file) {
+        reader.sides(Source::open(&sides)?.commented(), shape, node_count > shape.corner_count())?;
+    }
+    let fibre_files = if extension(path) == "axi" { ["axi", "ortho"] } else { ["ortho", "axi"] };
+    let fibre_file = fibre_files.iter().find_map(|wanted| sibling(path, wanted));
+    Ok(Contents { unit: Some(Unit::CENTIMETRE), fibre_file, ..reader.contents })
+}
+
+/// The first line of a file: a count, perhaps more numbers, and Chaste's flags.
+pub struct Header {
+    pub count: usize,
+    numbers: Vec<usize>,
+    hexahedral: bool,
+}
+
+impl Header {
+    /// Also switches `file` to binary if the header says so.
+    pub fn read(file: &mut Scanner) -> Result<Self> {
+        let mut line = file.expect_line("a header")?;
+        let mut header = Self { count: line.integer("a count")?, numbers: Vec::new(), hexahedral: false };
+        while !line.is_done() {
+            if line.accept("BIN") {
+                file.binary = Some(ByteOrder::Little);
+            } else if line.accept("HEX") {
+                header.hexahedral = true;
+            } else {
+                header.numbers.push(line.integer("a count")?);
+            }
+        }
+        Ok(header)
+    }
+}
+
+fn read_nodes(mut file: Scanner) -> Result<(NumberedNodes, usize)> {
+    let header = Header::read(&mut file)?;
+    let dimension = header.numbers.first().copied().unwrap_or(3);
+    if !(2..=3).contains(&dimension) {
+        return Err(file.error(format!("the header gives {dimension} coordinates a node, not 2 or 3")));
+    }
+    let attributes = header.numbers.get(1).copied().unwrap_or(0);
+    let mut nodes = NumberedNodes::default();
+    file.records(header.count, "nodes", |record| {
+        let is_text = record.binary.is_none();
+        let number = if is_text { record.integer("a node number")? } else { nodes.points.len() as u64 };
+        let point = record.point(dimension)?;
+        record.values(if is_text { 0 } else { attributes }, Scalar::DOUBLE, "an attribute")?;
+        nodes.push(number, point).map_err(|message| record.error(message))
+    })?;
+    file.finish("nodes")?;
+    Ok((nodes, dimension))
+}
+
+struct Reader {
+    contents: Contents,
+    nodes: Numbering,
+}
+
+impl Reader {
+    /// Returns the shape of the elements and their number of nodes.
+    fn elements(&mut self, mut file: Scanner, header: &Header, dimension: usize) -> Result<(Shape, usize)> {
+        let (node_count, attributes) = match header.numbers[..] {
+            [] => (dimension + 1, 0),
+            // Chaste gives a surface in space the header of a .face file.
+            [attributes @ 0..=2] => (if header.hexahedral { 4 } else { 3 }, attributes),
+            [nodes] => (nodes, 0),
+            [nodes, attributes, ..] => (nodes, attributes),
+        };
+        let shape = match (node_count, dimension) {
+            (3 | 6, _) => Shape::TRIANGLE,
+            (4, 3) if !header.hexahedral => Shape::TETRAHEDRON,
+            (4, _) => Shape::QUADRILATERAL,
+            (10, 3) => Shape::TETRAHEDRON,
+            (8, 3) => Shape::HEXAHEDRON,
+            _ => return Err(file.error(format!("no element in {dimension}D has {node_count} nodes"))),
+        };
+        let mut regions = Vec::new();
+        file.records(header.count, "elements", |record| {
+            let nodes = self.node_list(record, node_count)?;
+            regions.extend(record.values(attributes, Scalar::DOUBLE, "an attribute")?.first());
+            self.contents.add(shape, &nodes, &[]).map_err(|message| record.error(message))?;
+            self.contents.rows += 1;
+            Ok(())
+        })?;
+        file.finish("elements")?;
+        if attributes > 0 {
+            let name = "attribute".into();
+            self.contents.fields.push(Field { name, site: Site::Cell, components: 1, values: regions });
+        }
+        Ok((shape, node_count))
+    }
+
+    /// Reads the sides of elements of this shape, if they have markers.
+    fn sides(&mut self, mut file: Scanner, of: Shape, quadratic: bool) -> Result<()> {
+        let header = Header::read(&mut file)?;
+        let markers = header.numbers.first().copied().unwrap_or(0);
+        if markers == 0 {
+            return Ok(());
+        }
+        let (shape, quadratic_nodes) = match of {
+            Shape::TETRAHEDRON => (Shape::TRIANGLE, 6),
+            Shape::HEXAHEDRON => (Shape::QUADRILATERAL, 9),
+            _ => (Shape::Line, 3),
+        };
+        file.records(header.count, "sides", |record| {
+            // Some writers list only the corners of the sides of quadratic elements.
+            let lists_all =
+                quadratic && (record.binary.is_some() || record.words().count() > quadratic_nodes + 1);
+            let nodes =
+                self.node_list(record, if lists_all { quadratic_nodes } else { shape.corner_count() })?;
+            let tag = record.index(Scalar::DOUBLE, "a marker")?;
+            record.values(markers - 1, Scalar::DOUBLE, "a marker")?;
+            self.contents.add(shape, &nodes, &[tag]).map_err(|message| record.error(message))
+        })?;
+        file.finish("sides")
+    }
+
+    fn node_list(&self, record: &mut Scanner, count: usize) -> Result<Vec<u32>> {
+        if record.binary.is_none() {
+            record.number("an element number")?;
+        }
+        (0..count).map(|_| self.nodes.read_node(record, Scalar::Unsigned(4))).collect()
+    }
+}

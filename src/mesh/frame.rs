@@ -1,0 +1,54 @@
+//! The local axes of the muscle, and how given directions are fitted to cells.
+
+use rayon::prelude::*;
+
+use super::Mesh;
+use super::vector::{self, Vector};
+
+/// A unit vector of which less than this is left after a projection has no direction to speak of.
+const LEAST_REMAINDER: f64 = 1e-3;
+
+/// The local axes of the muscle in one cell.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Frame {
+    /// Unit vector along the fibres, or zero where a file marks a bath that way.
+    pub fibre: Vector,
+    /// Unit vector orthogonal to the fibre. Zero if unknown, which makes the tissue conduct alike
+    /// in every direction across the fibre.
+    pub sheet: Vector,
+}
+
+/// The direction of the part of `direction` across the unit vector `axis`, if there is one.
+pub fn across(direction: Vector, axis: Vector) -> Option<Vector> {
+    let remainder = vector::reject(vector::unit(direction), axis);
+    (vector::norm(remainder) > LEAST_REMAINDER).then(|| vector::unit(remainder))
+}
+
+impl Mesh {
+    /// Makes a frame for each cell orthonormal, with the fibre in the surface if the mesh is one.
+    /// Gives a notice if a few fibres stand upright on the surface, and an error if most do.
+    pub fn fit_frames(&self, frames: &mut [Frame]) -> Result<Option<String>, String> {
+        let fit = |(cell, frame): (usize, &mut Frame)| {
+            let mut fibre = Some(vector::unit(frame.fibre));
+            let mut any_tangent = [0.0; 3];
+            if self.dimension() == 2 && frame.fibre != [0.0; 3] {
+                let kind = self.cells.kind(cell);
+                let [tangent, _, normal] = kind.tangents(&self.corners(cell), kind.reference_centre());
+                (fibre, any_tangent) = (across(frame.fibre, normal), vector::unit(tangent));
+            }
+            frame.fibre = fibre.unwrap_or(any_tangent);
+            frame.sheet = across(frame.sheet, frame.fibre).unwrap_or_default();
+            usize::from(fibre.is_none())
+        };
+        match frames.par_iter_mut().enumerate().map(fit).sum::<usize>() {
+            0 => Ok(None),
+            upright if 2 * upright > frames.len() => {
+                Err("the fibres are perpendicular to the surface; they must lie along it".into())
+            }
+            upright => Ok(Some(format!(
+                "the fibre is perpendicular to the surface in {upright} of {} elements, and follows an edge there",
+                frames.len()
+            ))),
+        }
+    }
+}
