@@ -51,7 +51,7 @@ macro_rules! dispatch {
             Arch::V3(simd) => vectorise(
                 simd,
                 #[inline(always)]
-                || $kernel.$method::<f64>($($argument),*),
+                || $kernel.$method::<super::number::Avx2>($($argument),*),
             ),
             _ => $kernel.$method::<f64>($($argument),*),
         }
@@ -95,9 +95,10 @@ impl<M: MembraneModel<STATES>, const STATES: usize> Compiled<M, STATES> {
     #[inline(always)]
     fn linearised<N: Number>(&self, v: Real<N>, states: [Real<N>; STATES]) -> [N; 2] {
         let mut fixed = [Real::from(0.0); STATES];
-        for index in 0..STATES {
-            fixed[index] = Real(Dual::fixed(states[index].0));
-        }
+        unrolled::<STATES>(
+            #[inline(always)]
+            |index| fixed[index] = Real(Dual::fixed(states[index].0)),
+        );
         let Real(current) = self.scale * self.model.current(Real(Dual::variable(v.0)), fixed);
         [current.value, current.slope()]
     }
@@ -119,9 +120,10 @@ impl<M: MembraneModel<STATES>, const STATES: usize> Compiled<M, STATES> {
                 let v = Real(N::load(&v[lane..]));
                 let advanced = self.model.advance(v, load(states, lane), step);
                 (self.scale * self.model.current(v, advanced)).0.store(&mut current[lane..]);
-                for index in 0..STATES {
-                    advanced[index].0.store(&mut states[index][lane..]);
-                }
+                unrolled::<STATES>(
+                    #[inline(always)]
+                    |index| advanced[index].0.store(&mut states[index][lane..]),
+                );
             }
         }
     }
@@ -158,12 +160,27 @@ impl<M: MembraneModel<STATES>, const STATES: usize> Compiled<M, STATES> {
     }
 }
 
-/// The states of a block from one lane on. It is a loop because a closure might not be inlined.
+/// The states of a block from one lane on.
 #[inline(always)]
 fn load<N: Packed, const STATES: usize>(block: &[Lanes], lane: usize) -> [Real<N>; STATES] {
     let mut states = [Real::from(0.0); STATES];
-    for index in 0..STATES {
-        states[index] = Real(N::load(&block[index][lane..]));
-    }
+    unrolled::<STATES>(
+        #[inline(always)]
+        |index| states[index] = Real(N::load(&block[index][lane..])),
+    );
     states
+}
+
+/// Calls `body` for each index below `COUNT`. The compiler does not unroll a loop over the states of a large
+/// model, and must then copy them through memory and cannot tell which dual numbers are constant.
+#[inline(always)]
+fn unrolled<const COUNT: usize>(mut body: impl FnMut(usize)) {
+    macro_rules! indices {
+        ($($index:literal)*) => { $(if const { COUNT > $index } { body($index) })* };
+    }
+    indices!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23);
+    indices!(24 25 26 27 28 29 30 31 32 33 34 35 36 37 38 39 40 41 42 43 44 45 46 47);
+    for index in 48..COUNT {
+        body(index);
+    }
 }

@@ -73,6 +73,12 @@ impl<N: Arithmetic> Arithmetic for Dual<N> {
     }
 
     #[inline(always)]
+    fn times_plus(self, factor: Self, term: Self) -> Self {
+        let value = self.value.times_plus(factor.value, term.value);
+        Self { value, ..self.times(factor).plus(term) }
+    }
+
+    #[inline(always)]
     fn sqrt(self) -> Self {
         let value = self.value.sqrt();
         Self { value, slope: self.slope.over(value.plus(value)), ..self }

@@ -3,19 +3,19 @@
 //! A model is generic over [`Number`], so that the same lines serve for one node, for a SIMD vector of
 //! nodes, and for dual numbers, which carry dI/dv along with I.
 
-#[cfg(target_arch = "x86_64")]
-mod avx512;
 mod dual;
 mod portable;
 #[cfg(test)]
 mod tests;
+#[cfg(target_arch = "x86_64")]
+mod x86;
 
 use std::f64::consts::LN_2;
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
-#[cfg(target_arch = "x86_64")]
-pub(super) use avx512::Avx512;
 pub(super) use dual::Dual;
+#[cfg(target_arch = "x86_64")]
+pub(super) use x86::{Avx2, Avx512};
 
 /// A representation of [`Real`] numbers. The library chooses it; a model only passes it on.
 pub trait Number: Arithmetic {}
@@ -38,12 +38,8 @@ pub trait Arithmetic: Copy {
     fn select(mask: Self::Mask, yes: Self, no: Self) -> Self;
     fn any(mask: Self::Mask) -> bool;
     fn all(mask: Self::Mask) -> bool;
-
     /// `self * factor + term`, fused where that is faster.
-    #[inline(always)]
-    fn times_plus(self, factor: Self, term: Self) -> Self {
-        self.times(factor).plus(term)
-    }
+    fn times_plus(self, factor: Self, term: Self) -> Self;
 }
 
 /// A representation that holds the values of `WIDTH` consecutive nodes.

@@ -1,13 +1,26 @@
 //! One node in an `f64`. There are no library calls, so the compiler can vectorise a loop over nodes
-//! for whatever instructions the processor has.
+//! on processors that have no type of their own here.
 
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 
 use super::{Arithmetic, Packed, logarithm, polynomial};
 
 /// Adding 1.5 · 2⁵² rounds to an integer and leaves it in the low bits.
-const ROUNDER: f64 = (3u64 << 51) as f64;
-const MANTISSA_BITS: u32 = 52;
+pub(super) const ROUNDER: f64 = (3u64 << 51) as f64;
+pub(super) const MANTISSA_BITS: i32 = 52;
+pub(super) const BIAS: u64 = 1023;
+pub(super) const ONE: u64 = 1f64.to_bits();
+/// The bits of the smallest mantissa that [`logarithm`] takes.
+pub(super) const CENTRE: u64 = FRAC_1_SQRT_2.to_bits();
+
+/// eʳ = cosh r + sinh r for |r| ≤ ln 2 / 2, by the two Taylor series.
+#[inline(always)]
+pub(super) fn exp_near_zero<N: Arithmetic>(r: N) -> N {
+    const EVEN: [f64; 6] = [1.0, 1.0 / 2.0, 1.0 / 24.0, 1.0 / 720.0, 1.0 / 40320.0, 1.0 / 3628800.0];
+    const ODD: [f64; 6] = [1.0, 1.0 / 6.0, 1.0 / 120.0, 1.0 / 5040.0, 1.0 / 362880.0, 1.0 / 39916800.0];
+    let square = r.times(r);
+    r.times_plus(polynomial(square, &ODD), polynomial(square, &EVEN))
+}
 
 impl Arithmetic for f64 {
     type Mask = bool;
@@ -42,22 +55,25 @@ impl Arithmetic for f64 {
         f64::sqrt(self)
     }
 
-    /// eˣ = 2ᵏ (cosh r + sinh r) with x = k ln 2 + r, by the two Taylor series.
+    /// Without the instruction, `mul_add` is a slow library call.
+    #[inline(always)]
+    fn times_plus(self, factor: Self, term: Self) -> Self {
+        if cfg!(target_arch = "aarch64") { self.mul_add(factor, term) } else { self * factor + term }
+    }
+
+    /// eˣ = 2ᵏ eʳ with x = k ln 2 + r.
     #[inline(always)]
     fn exp(self) -> Self {
-        const EVEN: [f64; 6] = [1.0, 1.0 / 2.0, 1.0 / 24.0, 1.0 / 720.0, 1.0 / 40320.0, 1.0 / 3628800.0];
-        const ODD: [f64; 6] = [1.0, 1.0 / 6.0, 1.0 / 120.0, 1.0 / 5040.0, 1.0 / 362880.0, 1.0 / 39916800.0];
         let rounded = self * LOG2_E + ROUNDER;
         let r = self - (rounded - ROUNDER) * LN_2;
-        let power = f64::from_bits((rounded.to_bits() << MANTISSA_BITS).wrapping_add(1f64.to_bits()));
-        let value = power * (polynomial(r * r, &EVEN) + r * polynomial(r * r, &ODD));
+        let power = f64::from_bits((rounded.to_bits() << MANTISSA_BITS).wrapping_add(ONE));
+        let value = power * exp_near_zero(r);
         Self::select(self < -708.0, 0.0, Self::select(self > 709.0, f64::INFINITY, value))
     }
 
     #[inline(always)]
     fn ln(self) -> Self {
-        const BIAS: u64 = 1023;
-        let biased = self.to_bits().wrapping_add(1f64.to_bits() - FRAC_1_SQRT_2.to_bits()) >> MANTISSA_BITS;
+        let biased = self.to_bits().wrapping_add(ONE - CENTRE) >> MANTISSA_BITS;
         let mantissa = self.to_bits().wrapping_sub(biased.wrapping_sub(BIAS) << MANTISSA_BITS);
         let exponent = f64::from_bits(ROUNDER.to_bits() | biased) - (ROUNDER + BIAS as f64);
         logarithm(self, exponent, f64::from_bits(mantissa))

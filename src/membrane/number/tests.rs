@@ -36,7 +36,10 @@ fn portable_functions_are_accurate() {
 
 #[cfg(target_arch = "x86_64")]
 #[test]
-fn avx512_functions_are_accurate_where_the_processor_has_them() {
+fn vector_functions_are_accurate_where_the_processor_has_them() {
+    if pulp::x86::V3::is_available() {
+        check_functions::<Avx2>();
+    }
     if pulp::x86::V4::is_available() {
         check_functions::<Avx512>();
     }

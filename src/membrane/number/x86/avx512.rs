@@ -1,23 +1,14 @@
-//! Sixteen nodes in two AVX-512 registers. Two independent chains of instructions hide their latency.
-//!
-//! [`Avx512`] must be used only once `pulp` has found AVX-512 on this processor. It cannot be named outside
-//! `membrane`, where the dispatch in `kernel` is the only place that picks it.
+//! Sixteen nodes in two AVX-512 registers.
 
 use std::arch::x86_64::*;
 use std::f64::consts::{LN_2, LOG2_E, SQRT_2};
 
-use super::{Arithmetic, Packed, logarithm, polynomial};
+use crate::membrane::number::{Arithmetic, Packed, logarithm, polynomial};
 
 #[derive(Clone, Copy)]
 pub(in crate::membrane) struct Avx512([__m512d; 2]);
 
-/// Applies an intrinsic to both halves of its arguments.
-macro_rules! by_halves {
-    ($intrinsic:expr $(, $halves:expr)*) => {
-        // SAFETY: the processor has AVX-512 (see the module's comment) and the intrinsics touch no memory.
-        unsafe { [$intrinsic($($halves[0]),*), $intrinsic($($halves[1]),*)] }
-    };
-}
+packed!(Avx512);
 
 /// 2^(j/16)
 const POWERS: [f64; 16] = [
@@ -61,34 +52,13 @@ impl Arithmetic for Avx512 {
         Self(by_halves!(_mm512_set1_pd, [value; 2]))
     }
 
-    #[inline(always)]
-    fn plus(self, other: Self) -> Self {
-        Self(by_halves!(_mm512_add_pd, self.0, other.0))
-    }
-
-    #[inline(always)]
-    fn minus(self, other: Self) -> Self {
-        Self(by_halves!(_mm512_sub_pd, self.0, other.0))
-    }
-
-    #[inline(always)]
-    fn times(self, other: Self) -> Self {
-        Self(by_halves!(_mm512_mul_pd, self.0, other.0))
-    }
-
-    #[inline(always)]
-    fn over(self, other: Self) -> Self {
-        Self(by_halves!(_mm512_div_pd, self.0, other.0))
-    }
-
-    #[inline(always)]
-    fn times_plus(self, factor: Self, term: Self) -> Self {
-        Self(by_halves!(_mm512_fmadd_pd, self.0, factor.0, term.0))
-    }
-
-    #[inline(always)]
-    fn sqrt(self) -> Self {
-        Self(by_halves!(_mm512_sqrt_pd, self.0))
+    instructions! {
+        plus(other) = _mm512_add_pd;
+        minus(other) = _mm512_sub_pd;
+        times(other) = _mm512_mul_pd;
+        over(other) = _mm512_div_pd;
+        times_plus(factor, term) = _mm512_fmadd_pd;
+        sqrt() = _mm512_sqrt_pd;
     }
 
     /// eˣ = 2ᵏ · 2^(j/16) · 2ʳ, with the middle factor from a table that fits in two registers.
@@ -134,26 +104,5 @@ impl Arithmetic for Avx512 {
     #[inline(always)]
     fn all(mask: Self::Mask) -> bool {
         mask[0] & mask[1] == u8::MAX
-    }
-}
-
-impl Packed for Avx512 {
-    const WIDTH: usize = 16;
-
-    #[inline(always)]
-    fn load(values: &[f64]) -> Self {
-        let values = values[..Self::WIDTH].as_ptr();
-        // SAFETY: the processor has AVX-512, and the slice was just checked to hold sixteen values.
-        Self(unsafe { [_mm512_loadu_pd(values), _mm512_loadu_pd(values.add(8))] })
-    }
-
-    #[inline(always)]
-    fn store(self, values: &mut [f64]) {
-        let values = values[..Self::WIDTH].as_mut_ptr();
-        // SAFETY: the processor has AVX-512, and the slice was just checked to hold sixteen values.
-        unsafe {
-            _mm512_storeu_pd(values, self.0[0]);
-            _mm512_storeu_pd(values.add(8), self.0[1]);
-        }
     }
 }

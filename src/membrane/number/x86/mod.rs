@@ -1,0 +1,51 @@
+//! Nodes in a pair of x86 vector registers. Two independent chains of instructions hide each other's latency.
+//!
+//! These types must be used only once `pulp` has found their instructions on this processor. They cannot be named
+//! outside `membrane`, where the dispatch in `kernel` is the only place that picks them.
+
+/// Applies an intrinsic to both halves of its arguments.
+macro_rules! by_halves {
+    ($intrinsic:expr $(, $halves:expr)*) => {
+        // SAFETY: the processor has the instructions (see the module's comment), and they touch no memory.
+        unsafe { [$intrinsic($($halves[0]),*), $intrinsic($($halves[1]),*)] }
+    };
+}
+
+/// Methods that are one instruction on each half.
+macro_rules! instructions {
+    ($($method:ident($($operand:ident),*) = $intrinsic:ident;)*) => {$(
+        #[inline(always)]
+        fn $method(self, $($operand: Self),*) -> Self {
+            Self(by_halves!($intrinsic, self.0 $(, $operand.0)*))
+        }
+    )*};
+}
+
+/// Makes a pair of registers a [`super::Packed`] number.
+macro_rules! packed {
+    ($name:ident) => {
+        impl crate::membrane::number::Packed for $name {
+            const WIDTH: usize = size_of::<Self>() / size_of::<f64>();
+
+            #[inline(always)]
+            fn load(values: &[f64]) -> Self {
+                let values = values[..Self::WIDTH].as_ptr();
+                // SAFETY: the slice was just checked to hold `Self`'s bytes, and any bytes are a valid vector.
+                unsafe { values.cast::<Self>().read_unaligned() }
+            }
+
+            #[inline(always)]
+            fn store(self, values: &mut [f64]) {
+                let values = values[..Self::WIDTH].as_mut_ptr();
+                // SAFETY: the slice was just checked to hold `Self`'s bytes, and any bytes are a valid `f64`.
+                unsafe { values.cast::<Self>().write_unaligned(self) }
+            }
+        }
+    };
+}
+
+mod avx2;
+mod avx512;
+
+pub(in crate::membrane) use avx2::Avx2;
+pub(in crate::membrane) use avx512::Avx512;
