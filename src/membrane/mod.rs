@@ -52,7 +52,7 @@ use std::fmt;
 use std::sync::Arc;
 
 pub(crate) use cell::{Cell, CellError};
-pub(crate) use figures::{Figures, beat_figures};
+pub(crate) use figures::beat_figures;
 use kernel::{Compiled, Kernel};
 pub use model::{GateScheme, MembraneModel, Step};
 pub use models::ModelName;

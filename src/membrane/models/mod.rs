@@ -36,9 +36,6 @@ pub enum ModelName {
 }
 
 impl ModelName {
-    pub(crate) const ALL: [Self; 6] =
-        [Self::Rmc, Self::Lr1, Self::Tp06Epi, Self::Tp06Mid, Self::Tp06Endo, Self::Shannon];
-
     /// The name in a case file.
     pub fn as_str(self) -> &'static str {
         match self {

@@ -3,7 +3,7 @@
 use serde::Deserialize;
 
 use super::*;
-use crate::membrane::figures::BeatRecorder;
+use crate::membrane::figures::{BeatRecorder, Figures};
 
 #[derive(Deserialize)]
 struct Beat {

@@ -73,9 +73,7 @@ fn lr1_takes_a_forward_euler_step_of_calcium_with_the_new_gates() {
 const SINGULAR: [f64; 8] = [-77.0, -47.13, -30.0, -14.5, -10.0, -7.0, 0.0, 15.0];
 
 fn all_cells() -> impl Iterator<Item = Cell> {
-    ModelName::ALL
-        .into_iter()
-        .flat_map(|model| instruction_sets().into_iter().map(move |set| cell_on(model, set)))
+    MODELS.into_iter().flat_map(|model| instruction_sets().into_iter().map(move |set| cell_on(model, set)))
 }
 
 #[test]
@@ -118,7 +116,7 @@ fn a_step_is_continuous_at_singular_potentials() {
 #[test]
 fn states_stay_physical_when_clamped_up_to_300_millivolts_and_reversed() {
     let mut v: Vec<f64> = (0..16).map(|index| 40.0 * f64::from(index) - 300.0).collect();
-    for (model, gates) in ModelName::ALL.into_iter().flat_map(|model| SCHEMES.map(|gates| (model, gates))) {
+    for (model, gates) in MODELS.into_iter().flat_map(|model| SCHEMES.map(|gates| (model, gates))) {
         for dt in [0.05, 2.0] {
             let mut population = copies(&cell(model), v.len());
             let [mut current, mut slope] = [v.clone(), v.clone()];

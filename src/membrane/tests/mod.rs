@@ -5,6 +5,14 @@ mod population;
 
 use super::*;
 
+const MODELS: [ModelName; 6] = [
+    ModelName::Rmc,
+    ModelName::Lr1,
+    ModelName::Tp06Epi,
+    ModelName::Tp06Mid,
+    ModelName::Tp06Endo,
+    ModelName::Shannon,
+];
 const SCHEMES: [GateScheme; 2] = [GateScheme::RushLarsen, GateScheme::BackwardEuler];
 
 fn table(entries: &[(&str, f64)]) -> BTreeMap<String, f64> {

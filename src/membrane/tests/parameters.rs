@@ -6,7 +6,7 @@ fn build(model: ModelName, values: &[(&str, f64)], factors: &[(&str, f64)]) -> R
 
 #[test]
 fn every_parameter_has_an_effect_and_scaling_it_equals_setting_it() {
-    for model in ModelName::ALL {
+    for model in MODELS {
         let outcome = |values: &[(&str, f64)], factors: &[(&str, f64)]| {
             excited(build(model, values, factors).unwrap()).v
         };
@@ -50,7 +50,7 @@ fn refusals_give_the_place_and_the_remedy() {
 
 #[test]
 fn a_model_has_one_name_everywhere() {
-    for model in ModelName::ALL {
+    for model in MODELS {
         assert_eq!(serde_json::to_value(model).unwrap(), cell(model).membrane.name());
     }
 }

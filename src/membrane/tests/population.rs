@@ -24,7 +24,7 @@ impl MembraneModel<0> for Leak {
 /// One cell over more than a chunk, then with a single gap, then a long bath, then all cells at random.
 fn patchwork(instructions: pulp::Arch) -> (Vec<Cell>, Vec<Option<u16>>, Vec<f64>) {
     let mut random = fastrand::Rng::with_seed(7);
-    let mut cells = ModelName::ALL.map(|model| excited(cell_on(model, instructions))).to_vec();
+    let mut cells = MODELS.map(|model| excited(cell_on(model, instructions))).to_vec();
     cells.push(Cell::new(Membrane::new(Leak)));
     let layout = |node| match node {
         1500 | 2048..3100 => None,
