@@ -194,3 +194,59 @@ impl MeshSource {
 
 /// A frame for each cell, and notices.
 type Framing = (Vec<Frame>, Vec<String>);
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const ALONG_X: FileFibres = FileFibres::Constant { fibre: [2.0, 0.0, 0.0], sheet: None };
+
+    /// A cube of 4 × 4 × 4 hexahedra and side 2, without a unit or fibres.
+    fn cube(unit: Option<f64>) -> Result<MeshSource, MeshFileError> {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("cube.vtk");
+        std::fs::write(&path, "ASCII\nDATASET STRUCTURED_POINTS\nDIMENSIONS 5 5 5\nSPACING .5 .5 .5")
+            .unwrap();
+        read(&path, unit, None)
+    }
+
+    fn notices(unit: f64, refine: usize) -> String {
+        cube(Some(unit)).unwrap().build(&ALONG_X, refine).unwrap().notices.join("\n")
+    }
+
+    #[test]
+    fn a_unit_is_never_guessed() {
+        let error = cube(None).err().unwrap();
+        assert_eq!(error.path, "geometry.unit");
+        assert!(error.message.contains("0.2 cm with \"mm\", 2 cm with \"cm\""), "{error}");
+        assert_eq!(notices(0.1, 0), "");
+        assert!(notices(100.0, 0).contains("200 cm long, an odd size"));
+        assert!(notices(1e-4, 0).contains("an odd size"));
+        assert!(notices(0.4, 1).contains("1 mm, too coarse") && notices(0.4, 1).contains("refine to 2"));
+        assert_eq!(notices(0.4, 2), "");
+    }
+
+    #[test]
+    fn the_size_is_known_before_refining() {
+        let source = cube(Some(0.1)).unwrap();
+        let size = source.size(2);
+        assert_eq!(source.size(usize::MAX).cells, usize::MAX);
+        let mesh = source.build(&ALONG_X, 2).unwrap().mesh;
+        assert_eq!((mesh.cells.len(), mesh.frames.len()), (size.cells, size.cells));
+        assert!((size.nodes as f64 / mesh.points.len() as f64 - 1.0).abs() < 0.05);
+        assert!((mesh.measure() - 0.008).abs() < 1e-12);
+        assert_eq!(mesh.frames[0].fibre, [1.0, 0.0, 0.0]);
+    }
+
+    #[test]
+    fn fibres_are_never_guessed() {
+        let refusal = |fibres| cube(Some(0.1)).unwrap().build(&fibres, 0).err().unwrap();
+        let error = refusal(FileFibres::FromFile { name: None, path: None });
+        assert!(error.message.contains("has no fibres") && error.message.contains("fibres.rule"), "{error}");
+        assert_eq!(refusal(FileFibres::Constant { fibre: [0.0; 3], sheet: None }).path, "fibres.direction");
+        assert_eq!(
+            refusal(FileFibres::Constant { fibre: [1.0; 3], sheet: Some([-2.0; 3]) }).path,
+            "fibres.sheet"
+        );
+    }
+}

@@ -217,3 +217,6 @@ fn sample<const N: usize>(mesh: &Mesh, cell: usize, fields: [&[f64]; N]) -> [Sam
         sample
     })
 }
+
+#[cfg(test)]
+mod tests;

@@ -216,7 +216,8 @@ impl Reader<'_> {
         let mut components = components.map_or_else(|| self.count(), Ok)?;
         let kind = self.file.name("a type of number")?;
         // SCALARS may give a number of components, and nearly always name a table.
-        if components == 1 && { self.file }.rest_of_line().words().take(4).count() % 2 == 1 {
+        if components == 1 && { self.file }.rest_of_line().word().is_some_and(|word| word[0].is_ascii_digit())
+        {
             components = self.count()?;
         }
         if self.file.accept("LOOKUP_TABLE") {

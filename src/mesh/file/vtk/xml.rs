@@ -16,6 +16,7 @@ use crate::mesh::file::{MeshError, Result};
 /// A regular grid under LZMA has about two numbers a byte.
 const FREE_NUMBERS: usize = 1 << 23;
 const NUMBERS_PER_BYTE: usize = 32;
+const MAX_ELEMENTS: usize = 200_000;
 
 pub fn read(source: &Source) -> Result<Contents> {
     let mut pieces = Vec::new();
@@ -108,6 +109,10 @@ impl<'a> Document<'a> {
                 xml.read_event().map_err(|error| place.error(format!("the XML is damaged: {error}")))?;
             let end = xml.buffer_position() as usize;
             match event {
+                Event::Start(_) if document.nodes.len() == MAX_ELEMENTS => {
+                    return Err(place
+                        .error(format!("the XML has over {MAX_ELEMENTS} elements; save it as one piece")));
+                }
                 Event::Start(tag) => {
                     let node = Node::new(&tag, open.last().map(|&parent| &document.nodes[parent]), place)?;
                     let is_last = node.is("AppendedData");

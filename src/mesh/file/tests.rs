@@ -1,1 +1,0 @@
-//! Every format and quirk, on small files that the tests write.
