@@ -76,7 +76,7 @@ pub struct MeshFile {
 
 const CARP_FILES: [&str; 3] = ["pts", "elem", "lon"];
 const TETGEN_FILES: [&str; 6] = ["node", "ele", "face", "edge", "axi", "ortho"];
-const MAIN_FILES: [&str; 7] = ["pts", "node", "msh", "vtu", "pvtu", "vtp", "vtk"];
+const MAIN_FILES: [&str; 8] = ["pts", "node", "msh", "vtu", "pvtu", "vtp", "pvtp", "vtk"];
 const FORMATS: &str = "septum reads openCARP text (.pts, .elem), Gmsh (.msh), VTK (.vtk, .vtu, .pvtu, .vtp) \
                        and TetGen or Chaste (.node, .ele)";
 

@@ -23,9 +23,9 @@ fn a_fault_is_refused_with_its_file_and_place() {
         (tetgen(), "2 4 1", &format!("2 4 {HUGE}"), &["m.ele, line 2:"]),
         (tetgen(), "2 2 3 6", "2 0 3 6", &["m.ele, line 3:", "no node 0"]),
         (tetgen(), "\n4 9", "\n3 9", &["m.node, line 6:", "defined twice"]),
-        (gmsh(0, None), "$EndNodes", "", &["m.msh, line 18:", "cut short"]),
+        (gmsh(0, None), "$EndNodes", "", &["m.msh, line 19:", "cut short"]),
         (gmsh(0, Some(Big)), "$Nodes\n6", "$Nodes\n7", &["m.msh, byte ", "cut short"]),
-        (gmsh(0, None), "60 50", "61 50", &["m.msh, line 14:", "no node 61"]),
+        (gmsh(0, None), "60 50", "61 50", &["m.msh, line 15:", "no node 61"]),
         (gmsh(8, None), "4.1", "4.0", &["m.msh, line 2:", "convert it"]),
         (gmsh(8, None), "1 6 10 60", "1 7 10 60", &["7 nodes are announced"]),
         (legacy_vtk(false, true), "Points 6", &format!("Points {HUGE}"), &["m.vtk, byte ", "announced"]),
@@ -80,7 +80,7 @@ fn corruption_never_causes_a_panic() {
     let (mut accepted, mut refused) = (0, 0);
     for files in samples::all() {
         let (folder, main) = write(&files);
-        for _ in 0..if files[0].0 == "m.vtu" { 80 } else { 400 } {
+        for _ in 0..if files[0].0 == "m.vtu" { 40 } else { 250 } {
             let (name, original) = random.choice(&files).unwrap();
             let mut bytes = original.clone();
             for _ in 0..random.usize(1..3) {

@@ -167,8 +167,8 @@ pub fn legacy_vtk(offsets: bool, binary: bool) -> Files {
         file.text("\nCELLS 3 14\n").ints(&[4., 0., 1., 2., 4., 4., 1., 2., 5., 4., 3., 0., 1., 2.])
     };
     file = file.text("\nPoints 6 Float\n").put(Scalar::Float(4), &POINTS);
-    file = file
-        .text("\nMETADATA\nINFORMATION 0\n\nCELL_DATA 3\nSCALARS elemTag short 1\nLOOKUP_TABLE default\n");
+    file = file.text("\nMETADATA\nINFORMATION 1\nNAME RANGE LOCATION vtkDataArray\nDATA 2 0 9\n\n");
+    file = file.text("CELL_DATA 3\nSCALARS elemTag short 1\nLOOKUP_TABLE default\n");
     file = file.put(Scalar::Signed(2), &TAGS);
     let lead =
         if offsets { "\nFIELD FieldData 1\nfiber%20direction 3 3 double\n" } else { "\nVECTORS f0 double\n" };

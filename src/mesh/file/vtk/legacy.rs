@@ -171,18 +171,29 @@ impl Reader<'_> {
         Ok(())
     }
 
-    /// Metadata end with an empty line, but the name of a component may be empty too.
     fn skip_metadata(&mut self, components: usize) {
-        if !self.file.accept("METADATA") {
+        let file = &mut self.file;
+        if !file.accept("METADATA") {
             return;
         }
-        self.file.rest_of_line();
-        if self.file.accept("COMPONENT_NAMES") {
-            for _ in 0..=components.min(self.file.rest().len()) {
-                self.file.rest_of_line();
+        // Each name has a line, even if it is empty.
+        if file.accept("COMPONENT_NAMES") {
+            for _ in 0..=components.min(file.rest().len()) {
+                file.rest_of_line();
             }
         }
-        while !self.file.rest_of_line().is_done() {}
+        if !file.accept("INFORMATION") {
+            return;
+        }
+        file.rest_of_line();
+        // A key has a line for its name and location, one for its data, and perhaps one for each string.
+        while { *file }.line().is_some_and(|line| line.mentions("LOCATION")) {
+            file.line();
+            file.line();
+            while { *file }.rest_of_line().word().is_some_and(|word| word != b"NAME") {
+                file.rest_of_line();
+            }
+        }
     }
 
     fn cell_list(&mut self) -> Result<CellList> {
