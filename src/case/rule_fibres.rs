@@ -38,7 +38,7 @@ pub struct RuleFibres {
     pub epi: Vec<Tag>,
     /// Tags of the base.
     pub base: Vec<Tag>,
-    /// Tags of the apex. By default it is the node of the epicardium that is farthest from the base.
+    /// Tags of the apex. By default it is the part of the epicardium that is farthest from the base.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub apex: Vec<Tag>,
     /// Tags of the elements that are muscle, by default all. The others become bath.
@@ -107,7 +107,7 @@ impl RuleFibres {
             (required("fibres.rule.epi", &self.epi)?, required("fibres.rule.base", &self.base)?);
         let mut apex = nodes("fibres.rule.apex", &self.apex)?;
         if apex.is_empty() {
-            apex.extend(farthest(mesh, &epi, &base));
+            apex = farthest(mesh, &epi, &base);
         }
         if mesh.component_count() > 1 {
             let message =
@@ -183,20 +183,25 @@ fn solve(mesh: &Mesh, ones: (&str, &[u32]), zeros: (&str, &[u32])) -> Result<Vec
     harmonic_field(mesh, &fixed).map_err(|error| MeshFileError::new("fibres.rule", error))
 }
 
-/// The node among `candidates` whose nearest node in `base` is farthest away.
-fn farthest(mesh: &Mesh, candidates: &[u32], base: &[u32]) -> Option<u32> {
-    let sample: Vec<Vector> =
-        base.iter().step_by(base.len() / 1000 + 1).map(|&n| mesh.points[n as usize]).collect();
-    let clearance = |&node: &u32| {
-        let distances =
-            sample.iter().map(|&point| vector::norm(vector::sub(point, mesh.points[node as usize])));
-        (distances.fold(f64::INFINITY, f64::min), node)
+/// The nodes among `candidates` that are farthest from `base`, to within a hundredth. One node alone
+/// would be a lopsided apex for a wall that is open there.
+fn farthest(mesh: &Mesh, candidates: &[u32], base: &[u32]) -> Vec<u32> {
+    let point = |&node: &u32| mesh.points[node as usize];
+    let sample: Vec<Vector> = base.iter().step_by(base.len() / 1000 + 1).map(point).collect();
+    let clearance = |node| {
+        sample
+            .iter()
+            .map(|&other| vector::norm(vector::sub(other, point(node))))
+            .fold(f64::INFINITY, f64::min)
     };
+    let clearances: Vec<f64> = candidates.par_iter().map(clearance).collect();
+    let least = 0.99 * clearances.iter().copied().fold(0.0, f64::max);
     candidates
-        .par_iter()
-        .map(clearance)
-        .max_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)))
-        .map(|(_, node)| node)
+        .iter()
+        .zip(clearances)
+        .filter(|&(_, clearance)| clearance >= least)
+        .map(|(&node, _)| node)
+        .collect()
 }
 
 fn sample<const N: usize>(mesh: &Mesh, cell: usize, fields: [&[f64]; N]) -> [Sample; N] {

@@ -40,7 +40,7 @@ fn ventricle(simplices: bool) -> Mesh {
 
 #[test]
 fn the_rule_gives_the_analytic_fibres_of_an_ellipsoid() {
-    for (simplices, apex) in [(false, json!([4])), (true, json!([4])), (false, json!([]))] {
+    for (simplices, apex) in [(true, json!([4])), (false, json!([]))] {
         let mesh = ventricle(simplices);
         let frames = rule(json!({"endo": [1], "epi": [2], "base": [3], "apex": apex})).frames(&mesh).unwrap();
         let mean = |axis: fn(&Frame) -> Vector| {
@@ -48,11 +48,9 @@ fn the_rule_gives_the_analytic_fibres_of_an_ellipsoid() {
                 frames.iter().zip(&mesh.frames).map(|(got, exact)| degrees_between(axis(got), axis(exact)));
             errors.sum::<f64>() / frames.len() as f64
         };
-        // A harmonic field is not quite linear in the depth of a curved wall, and without tags the
-        // apex is one node on the rim of the hole.
+        // A harmonic field is not quite linear in the depth of a curved wall.
         let (fibre, sheet) = (mean(|frame| frame.fibre), mean(|frame| frame.sheet));
-        let tolerance = if apex == json!([]) { 12.0 } else { 5.0 };
-        assert!(fibre < tolerance && sheet < 3.0, "{fibre} {sheet}");
+        assert!(fibre < 5.0 && sheet < 3.0, "{fibre} {sheet}");
     }
 }
 
