@@ -1,1 +1,94 @@
-//! Sparse matrices, factorizations and Krylov methods.
+//! The operator trait, sparse matrices, factorizations and Krylov methods.
+//!
+//! Everything that runs in an iteration is generic over [`Real`], because solves are bound by memory
+//! and single precision moves half the bytes. Set-up is always in double precision.
+
+/// Runs an expression compiled for the widest vector instructions that the processor has.
+/// Whatever it calls must be `#[inline(always)]` to benefit.
+macro_rules! simd {
+    ($body:expr) => {
+        pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || $body,
+        )
+    };
+}
+pub(crate) use simd;
+
+mod cg;
+mod cholesky;
+mod csr;
+pub mod dense;
+mod dilu;
+mod factor;
+mod gmres;
+mod graph;
+mod ilu;
+mod krylov;
+mod laplacian;
+mod panel;
+pub mod parallel;
+mod real;
+mod semidefinite;
+#[cfg(test)]
+pub mod testing;
+#[cfg(test)]
+mod tests;
+pub mod vector;
+
+pub use cg::Lanczos;
+pub use cholesky::Cholesky;
+pub use csr::{Csr, Row};
+pub use dilu::Dilu;
+pub use factor::{Factor, NotDefinite};
+pub use graph::{DisjointSets, Graph, grouped};
+pub use ilu::Ilu;
+pub use krylov::{Krylov, KrylovMethod, Outcome, Stop};
+pub use laplacian::Laplacian;
+pub use panel::Dense;
+pub use real::Real;
+pub use semidefinite::SemidefiniteCholesky;
+
+/// Marks an index that is absent.
+pub const NONE: u32 = u32::MAX;
+
+/// A matrix, a solver or a preconditioner. It is mutable for the sake of its scratch space.
+pub trait Operator<T>: Send {
+    /// Overwrites `y` with the operator's action on `x`.
+    fn apply(&mut self, x: &[T], y: &mut [T]);
+}
+
+impl<T, F: FnMut(&[T], &mut [T]) + Send> Operator<T> for F {
+    fn apply(&mut self, x: &[T], y: &mut [T]) {
+        self(x, y);
+    }
+}
+
+/// A matrix that yields its product a few rows at a time, so that callers can finish with those
+/// rows while they are in cache.
+pub trait Matrix<T: Real>: Send + Sync {
+    /// Overwrites `out` with the rows of A x from `first` on.
+    fn product_rows(&self, x: &[T], first: usize, out: &mut [T]);
+
+    /// y = A x
+    fn product(&self, x: &[T], y: &mut [T]) {
+        parallel::chunks(y, |first, y| self.product_rows(x, first, y));
+    }
+
+    /// r = b − A x
+    fn residual(&self, b: &[T], x: &[T], r: &mut [T]) {
+        parallel::chunks(r, |first, r| {
+            self.product_rows(x, first, r);
+            simd!(r.iter_mut().zip(&b[first..]).for_each(|(r, &b)| *r = b - *r));
+        });
+    }
+}
+
+/// An approximate inverse S, as a multilevel cycle uses it on the way down and on the way up.
+pub trait Smoother<T>: Send {
+    /// x = S b
+    fn solve(&mut self, b: &[T], x: &mut [T]);
+
+    /// x += Sᵀ r
+    fn correct(&mut self, r: &[T], x: &mut [T]);
+}

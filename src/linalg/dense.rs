@@ -1,0 +1,104 @@
+//! The small dense problems of set-up, on faer.
+
+use faer::linalg::matmul::triangular::{self, BlockStructure};
+use faer::linalg::solvers::{DenseSolveCore, Solve};
+use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_upper_triangular_in_place};
+use faer::{Accum, Mat, MatRef, Par, Side};
+
+use super::{NotDefinite, vector};
+
+/// Y Yᵀ
+pub fn outer_square(y: MatRef<f64>) -> Mat<f64> {
+    let mut square = Mat::zeros(y.nrows(), y.nrows());
+    let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
+    triangular::matmul(square.as_mut(), lower, Accum::Replace, y, full, y.transpose(), full, 1.0, Par::Seq);
+    for column in 0..y.nrows() {
+        (0..column).for_each(|row| square[(row, column)] = square[(column, row)]);
+    }
+    square
+}
+
+/// The inverse of a symmetric positive definite matrix.
+pub fn inverse(matrix: MatRef<f64>) -> Result<Mat<f64>, NotDefinite> {
+    Ok(matrix.llt(Side::Lower).map_err(|_| NotDefinite::Pivot)?.inverse())
+}
+
+/// A⁻¹ B for each B, with A symmetric positive definite.
+pub fn solve_each(matrix: MatRef<f64>, sides: &[&Mat<f64>]) -> Result<Vec<Mat<f64>>, NotDefinite> {
+    let factor = matrix.llt(Side::Lower).map_err(|_| NotDefinite::Pivot)?;
+    Ok(sides.iter().map(|side| factor.solve(side)).collect())
+}
+
+/// An orthonormal basis of the vectors that are orthogonal to the given independent columns.
+pub fn complement(columns: MatRef<f64>) -> Mat<f64> {
+    let (size, count) = columns.shape();
+    if count == 0 {
+        return Mat::identity(size, size);
+    }
+    columns.qr().compute_Q().subcols(count, size - count).to_owned()
+}
+
+/// The eigenvalues, ascending, and eigenvectors of A x = λ B x, for symmetric A and definite B.
+pub fn generalised_eigen(a: MatRef<f64>, b: MatRef<f64>) -> Result<(Vec<f64>, Mat<f64>), NotDefinite> {
+    let factor = b.llt(Side::Lower).map_err(|_| NotDefinite::Pivot)?;
+    let mut standard = a.to_owned();
+    solve_lower_triangular_in_place(factor.L(), standard.as_mut(), Par::Seq);
+    solve_lower_triangular_in_place(factor.L(), standard.as_mut().transpose_mut(), Par::Seq);
+    let eigen = standard.self_adjoint_eigen(Side::Lower).map_err(|_| NotDefinite::Pivot)?;
+    let mut vectors = eigen.U().to_owned();
+    solve_upper_triangular_in_place(factor.L().transpose(), vectors.as_mut(), Par::Seq);
+    Ok((eigen.S().column_vector().iter().copied().collect(), vectors))
+}
+
+/// An orthonormal set that grows by Gram–Schmidt.
+#[derive(Clone, Debug, Default)]
+pub struct Basis {
+    pub vectors: Vec<Vec<f64>>,
+}
+
+impl Basis {
+    /// A vector that keeps less than this share of its length counts as lying in the span.
+    const DEPENDENT: f64 = 1e-7;
+
+    pub fn spanning(vectors: impl IntoIterator<Item = Vec<f64>>) -> Self {
+        let mut basis = Self::default();
+        vectors.into_iter().for_each(|vector| _ = basis.extend(vector));
+        basis
+    }
+
+    /// Removes from `x` its part in the span, and returns the length of what is left, or 0 if that
+    /// is mere rounding.
+    pub fn reject(&self, x: &mut [f64]) -> f64 {
+        let before = vector::piece_dot(x, x).sqrt();
+        // Twice is enough to keep orthogonality to working precision.
+        for direction in self.vectors.iter().chain(&self.vectors) {
+            let overlap = vector::piece_dot(direction, x);
+            vector::piece_add(x, -overlap, direction);
+        }
+        let after = vector::piece_dot(x, x).sqrt();
+        if after > Self::DEPENDENT * before { after } else { 0.0 }
+    }
+
+    /// Adds the new direction in `x`, and tells whether it had one.
+    pub fn extend(&mut self, mut x: Vec<f64>) -> bool {
+        let length = self.reject(&mut x);
+        if length > 0.0 {
+            x.iter_mut().for_each(|x| *x /= length);
+            self.vectors.push(x);
+        }
+        length > 0.0
+    }
+
+    /// Adds the candidate that sticks out of the span furthest, and returns it, if any does.
+    pub fn extend_with_best(&mut self, candidates: &[u32], vector: impl Fn(u32) -> Vec<f64>) -> Option<u32> {
+        let mut best = (0.0, None);
+        for &candidate in candidates {
+            let length = self.reject(&mut vector(candidate));
+            // The margin keeps rounding from choosing among equals.
+            if length > best.0 * (1.0 + 1e-9) {
+                best = (length, Some(candidate));
+            }
+        }
+        best.1.filter(|&candidate| self.extend(vector(candidate)))
+    }
+}

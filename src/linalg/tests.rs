@@ -1,0 +1,153 @@
+use std::sync::Arc;
+
+use faer::Mat;
+
+use super::testing::*;
+use super::*;
+
+const SHAPES: [([usize; 3], bool); 6] = [
+    ([7, 5, 4], false),
+    ([3, 2, 9], false),
+    ([37, 3, 1], false),
+    ([5, 4, 3], true),
+    ([3, 2, 2], true),
+    ([33, 40, 30], false),
+];
+
+#[test]
+fn difference_form_gives_the_plain_product() {
+    for (shape, ring) in SHAPES {
+        for (shift, banded) in [(0.0, true), (0.3, true), (0.3, false)] {
+            let plain = grid_matrix(shape, ring, shift);
+            let x = random_vector(plain.row_count(), 1);
+            let mut product = vec![0.0; x.len()];
+            Laplacian::from_symmetric(&plain, banded.then_some(shape)).product(&x, &mut product);
+            assert!(relative_residual(&plain, &product, &x) < 1e-13, "{shape:?}");
+        }
+    }
+}
+
+#[test]
+fn packed_factor_solves_in_both_precisions() {
+    for shape in [[1, 1, 1], [9, 8, 7], [20, 20, 16]] {
+        let matrix = grid_matrix(shape, false, 0.0);
+        let b = balanced_vector(matrix.row_count(), 2);
+        let (kernel, mut x) = ([vec![1.0; b.len()]], vec![1.0; b.len()]);
+        SemidefiniteCholesky::new(&matrix, &kernel).unwrap().apply(&b, &mut x);
+        assert!(b.len() == 1 || relative_residual(&matrix, &b, &x) < 1e-11);
+        assert!(x.iter().sum::<f64>().abs() < 1e-10);
+        let mut single = vec![0f32; b.len()];
+        SemidefiniteCholesky::new(&matrix, &kernel).unwrap().apply(&vector::converted(&b), &mut single);
+        assert!(largest_difference(&x, &single.iter().map(|x| x.wide()).collect::<Vec<_>>()) < 1e-5);
+    }
+}
+
+#[test]
+fn an_indefinite_matrix_is_refused() {
+    assert_eq!(Factor::new(&grid_matrix([4, 4, 4], false, -5.0)).err(), Some(NotDefinite::Pivot));
+}
+
+#[test]
+fn sandwich_matches_the_dense_inverse() {
+    let matrix = grid_matrix([6, 6, 5], false, 0.1);
+    let inverse = dense::inverse(dense_of(180, |x, y| matrix.product(x, y)).as_ref()).unwrap();
+    let sparse =
+        Csr::from_rows(5, 180, |index, row| (0..3).for_each(|k| row.add(7 * index + k, 1.0 + k as f64)));
+    let full =
+        Mat::from_fn(5, 180, |i, j| sparse.row(i).find(|entry| entry.0 == j).map_or(0.0, |entry| entry.1));
+    let error = Factor::new(&matrix).unwrap().sandwich(&sparse) - &full * inverse * full.transpose();
+    assert!(error.norm_max() < 1e-12);
+}
+
+#[test]
+fn panels_give_the_plain_products() {
+    for (rows, columns) in [(1, 1), (9, 5), (16, 8), (3, 14)] {
+        let values = random_vector(rows * columns, 3);
+        let matrix = Mat::from_fn(rows, columns, |i, j| values[i + rows * j]);
+        let (packed, mut scratch) = (Dense::<f64>::new(matrix.as_ref()), vec![f64::NAN; 16]);
+        let (x, y) = (random_vector(columns, 4), random_vector(rows, 5));
+        let (mut forward, mut backward) = (vec![0.0; rows], vec![0.0; columns]);
+        packed.add_product(2.0, &x, &mut forward, &mut scratch);
+        packed.add_transposed_product(2.0, &y, &mut backward, &mut scratch);
+        let plain: Vec<f64> =
+            (0..rows).map(|i| (0..columns).map(|j| 2.0 * matrix[(i, j)] * x[j]).sum()).collect();
+        assert!(largest_difference(&forward, &plain) < 1e-14);
+        assert!((vector::dot(&forward, &y) - vector::dot(&backward, &x)).abs() < 1e-13);
+    }
+}
+
+#[test]
+fn incomplete_factorization_matches_the_matrix_on_its_pattern() {
+    let matrix = grid_matrix([5, 4, 3], false, 0.1);
+    let mut ilu = Ilu::new(&matrix);
+    let product = dense::inverse(dense_of(60, |b, x| ilu.solve(b, x)).as_ref()).unwrap();
+    for row in 0..60 {
+        matrix.row(row).for_each(|(column, value)| assert!((product[(row, column)] - value).abs() < 1e-10));
+    }
+}
+
+#[test]
+fn waves_give_a_symmetric_preconditioner_that_converges() {
+    let matrix = grid_matrix([60, 40, 30], false, 1.0);
+    let mut ilu = Ilu::new(&matrix);
+    let [b, c] = [6, 7].map(|seed| random_vector(matrix.row_count(), seed));
+    let (mut x, mut y) = (b.clone(), b.clone());
+    ilu.solve(&b, &mut x);
+    ilu.solve(&c, &mut y);
+    assert!((vector::dot(&x, &c) - vector::dot(&y, &b)).abs() < 1e-10);
+    assert!(relative_residual(&matrix, &b, &x) < 0.2);
+}
+
+#[test]
+fn diagonal_factorization_keeps_the_diagonal_in_both_layouts() {
+    for (shape, ring) in &SHAPES[..5] {
+        let matrix = grid_matrix(*shape, *ring, 0.0);
+        let inverse_of = |shape| {
+            let mut dilu = Dilu::new(Arc::new(Laplacian::from_symmetric(&matrix, shape)));
+            dilu.factor(&vec![2.0; matrix.row_count()]);
+            dense_of(matrix.row_count(), |b, x| dilu.solve(b, x))
+        };
+        let (banded, plain) = (inverse_of(Some(*shape)), inverse_of(None));
+        assert!((&banded - banded.transpose()).norm_max() < 1e-14, "{shape:?}");
+        assert!(*ring || (&banded - &plain).norm_max() < 1e-14, "{shape:?}");
+        let product = dense::inverse(banded.as_ref()).unwrap();
+        (0..matrix.row_count())
+            .for_each(|i| assert!((product[(i, i)] - matrix.diagonal_entry(i) - 2.0).abs() < 1e-10));
+    }
+}
+
+/// Solves with the diagonal matrix of `entries` and no preconditioner.
+fn solve_diagonal(method: KrylovMethod, entries: &[f64]) -> (Outcome, f64, Krylov<f64>) {
+    let matrix = Csr::from_rows(entries.len(), entries.len(), |index, row| row.add(index, entries[index]));
+    let (b, mut x, mut krylov) =
+        (random_vector(entries.len(), 8), vec![9.0; entries.len()], Krylov::default());
+    let mut identity = |r: &[f64], z: &mut [f64]| z.copy_from_slice(r);
+    let stop = Stop { reduction: 1e-10, max_iterations: 2000 };
+    let outcome = krylov.solve(
+        method,
+        &mut |x: &[f64], y: &mut [f64]| matrix.product(x, y),
+        &mut identity,
+        &b,
+        &mut x,
+        stop,
+    );
+    (outcome, relative_residual(&matrix, &b, &x), krylov)
+}
+
+#[test]
+fn krylov_methods_solve_and_find_the_extreme_eigenvalues() {
+    let entries: Vec<f64> = (0..300).map(|k| 2.0 + f64::from(k)).collect();
+    for method in [KrylovMethod::Cg, KrylovMethod::Gmres, KrylovMethod::Fgmres] {
+        let (outcome, residual, krylov) = solve_diagonal(method, &entries);
+        assert!(outcome.converged && residual < 2e-10 && outcome.iterations > 40, "{method:?}");
+        let [low, high] = outcome.eigenvalues.or(krylov.ritz_extremes()).unwrap();
+        assert!((1.999..2.5).contains(&low) && (300.0..301.001).contains(&high), "{method:?}: {low} {high}");
+    }
+}
+
+#[test]
+fn cg_reports_an_indefinite_matrix_which_gmres_solves() {
+    let entries = [3.0, -1.0, 2.0, -4.0, 5.0];
+    assert!(solve_diagonal(KrylovMethod::Cg, &entries).0.indefinite);
+    assert!(solve_diagonal(KrylovMethod::Gmres, &entries).1 < 1e-10);
+}

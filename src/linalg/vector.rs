@@ -1,0 +1,63 @@
+//! Operations on vectors: parallel ones on whole vectors, and serial ones on pieces.
+
+use super::{Real, parallel, simd};
+
+/// The dot product of two pieces, summed in lanes so that it vectorises.
+#[inline(always)]
+pub fn piece_dot<T: Real>(x: &[T], y: &[T]) -> f64 {
+    const LANES: usize = 32;
+    let ((x_blocks, x_rest), (y_blocks, y_rest)) =
+        (x.as_chunks::<LANES>(), y[..x.len()].as_chunks::<LANES>());
+    let mut sums = [T::ZERO; LANES];
+    for (x, y) in x_blocks.iter().zip(y_blocks) {
+        for lane in 0..LANES {
+            sums[lane] += x[lane] * y[lane];
+        }
+    }
+    let rest: f64 = x_rest.iter().zip(y_rest).map(|(&x, &y)| (x * y).wide()).sum();
+    sums.iter().map(|sum| sum.wide()).sum::<f64>() + rest
+}
+
+/// y += factor x, on pieces.
+#[inline(always)]
+pub fn piece_add<T: Real>(y: &mut [T], factor: T, x: &[T]) {
+    for (y, &x) in y.iter_mut().zip(x) {
+        *y += factor * x;
+    }
+}
+
+pub fn dot<T: Real>(x: &[T], y: &[T]) -> f64 {
+    parallel::chunks(0..x.len(), |first, rows| simd!(piece_dot(&x[rows], &y[first..])))
+}
+
+pub fn norm<T: Real>(x: &[T]) -> f64 {
+    dot(x, x).sqrt()
+}
+
+/// y += factor x
+pub fn add<T: Real>(y: &mut [T], factor: f64, x: &[T]) {
+    parallel::chunks(y, |first, y| simd!(piece_add(y, T::of(factor), &x[first..])));
+}
+
+/// y = x + factor y
+pub fn scale_and_add<T: Real>(y: &mut [T], factor: f64, x: &[T]) {
+    let factor = T::of(factor);
+    parallel::chunks(y, |first, y| {
+        simd!(y.iter_mut().zip(&x[first..]).for_each(|(y, &x)| *y = x + factor * *y))
+    });
+}
+
+pub fn copy<T: Real>(y: &mut [T], x: &[T]) {
+    parallel::chunks(y, |first, y| y.copy_from_slice(&x[first..first + y.len()]));
+}
+
+pub fn clear<T: Real>(y: &mut [T]) {
+    parallel::chunks(y, |_, y| y.fill(T::ZERO));
+}
+
+/// The vector in another precision.
+pub fn converted<T: Real>(x: &[f64]) -> Vec<T> {
+    let mut y = vec![T::ZERO; x.len()];
+    parallel::chunks(&mut y[..], |first, y| y.iter_mut().zip(&x[first..]).for_each(|(y, &x)| *y = T::of(x)));
+    y
+}
