@@ -1,0 +1,63 @@
+//! Adaptive constraints (Pechstein and Dohrmann, 2017; Kim, Chung and Wang, 2017).
+//!
+//! Averaging a jump δ on a class costs the energy δᵀ N δ, with N = Σ_i Σ_{j≠i} D_jᵀ S_i D_j. Making
+//! that jump costs the members at least δᵀ (Σ S̃_i⁻¹)⁻¹ δ, where S̃_i eliminates the rest of subdomain i.
+//! The condition number is bounded in terms of the largest ratio of the two, so the jumps whose
+//! ratio exceeds the threshold are forbidden. For deluxe scaling on a face, N = (Σ S_i⁻¹)⁻¹.
+
+use faer::Mat;
+
+use super::interface::Class;
+use super::local::Layout;
+use super::problem::Subdomain;
+use super::scaling::Shares;
+use crate::linalg::{Csr, Factor, NotDefinite, dense};
+
+/// The share by which the diagonal is raised, so that a floating subdomain can be factored. Its
+/// kernel then shows as a ratio far above any threshold.
+const ANCHOR: f64 = 1e-9;
+
+/// S̃⁻¹, which is the class's block of the subdomain's inverse, for each class that can jump.
+pub fn compliances(
+    subdomain: &Subdomain,
+    layout: &Layout,
+    classes: &[Class],
+) -> Result<Vec<Mat<f64>>, NotDefinite> {
+    let size = subdomain.dofs.len();
+    let factor = Factor::new(&subdomain.matrix.with_raised_diagonal(ANCHOR))?;
+    let block = |(class, rows): (&Class, &[u32])| {
+        let count = if class.can_jump() { rows.len() } else { 0 };
+        factor.sandwich(&Csr::from_rows(count, size, |k, row| row.add(rows[k] as usize, 1.0)))
+    };
+    Ok(layout.class_rows(classes).map(block).collect())
+}
+
+/// Adds constraints to `class` until no jump that is left has a ratio above `threshold`, and counts them.
+pub fn enrich(
+    class: &mut Class,
+    shares: &Shares,
+    schur: &[&Mat<f64>],
+    compliances: &[&Mat<f64>],
+    threshold: f64,
+) -> Result<usize, NotDefinite> {
+    let size = class.dofs.len();
+    let sum = |blocks: &[&Mat<f64>]| blocks.iter().fold(Mat::zeros(size, size), |sum, &block| sum + block);
+    let (all, mut averaging) = (sum(schur), Mat::zeros(size, size));
+    for (member, &own) in schur.iter().enumerate() {
+        averaging += shares.energy(member, &(&all - own));
+    }
+
+    // Only jumps that meet the present constraints matter: δ = Z y, for a basis Z of their null space.
+    let present = &class.constraints.vectors;
+    let free = dense::complement(Mat::from_fn(size, present.len(), |i, k| present[k][i]).as_ref());
+    let making = dense::solve_each(sum(compliances).as_ref(), &[&free])?.swap_remove(0);
+    let cost = &averaging * &free;
+    let (ratios, jumps) =
+        dense::generalised_eigen((free.transpose() * &cost).as_ref(), (free.transpose() * making).as_ref())?;
+    let first = ratios.partition_point(|&ratio| ratio <= threshold);
+    let functionals = cost * jumps.subcols(first, ratios.len() - first);
+    let added = (0..functionals.ncols())
+        .rev()
+        .filter(|&k| class.constraints.extend(functionals.col_as_slice(k).to_vec()));
+    Ok(added.count())
+}

@@ -1,0 +1,121 @@
+//! Sorts the interface into classes: connected sets of unknowns that the same subdomains share.
+
+use std::collections::HashMap;
+
+use rayon::prelude::*;
+
+use super::problem::{Unassembled, join_within_nodes};
+use super::{Primal, vertices};
+use crate::linalg::dense::Basis;
+use crate::linalg::{Csr, DisjointSets, NONE, grouped};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    Vertex,
+    Edge,
+    Face,
+}
+
+pub struct Class {
+    pub kind: Kind,
+    /// Global unknowns, ascending.
+    pub dofs: Vec<u32>,
+    /// The subdomains that share it, ascending.
+    pub members: Vec<u32>,
+    /// Orthonormal functionals on `dofs` whose values all members must agree on.
+    pub constraints: Basis,
+}
+
+impl Class {
+    /// A class with the constraints that the primal space gives to its kind.
+    pub fn new(problem: &Unassembled, primal: Primal, kind: Kind, dofs: Vec<u32>, members: Vec<u32>) -> Self {
+        let constraints = match (kind, primal) {
+            (Kind::Vertex, _) => {
+                Basis::spanning(dofs.iter().map(|a| dofs.iter().map(|b| f64::from(a == b)).collect()))
+            }
+            (Kind::Edge, Primal::VerticesEdges) | (_, Primal::VerticesEdgesFaces) => Basis::spanning(
+                problem.modes.iter().map(|mode| dofs.iter().map(|&dof| mode[dof as usize]).collect()),
+            ),
+            _ => Basis::default(),
+        };
+        Self { kind, dofs, members, constraints }
+    }
+
+    /// Whether its members' values can differ at all.
+    pub fn can_jump(&self) -> bool {
+        self.constraints.vectors.len() < self.dofs.len()
+    }
+}
+
+/// The classes, with enough vertices among them that no subdomain floats.
+pub fn classes(problem: &Unassembled, primal: Primal) -> Vec<Class> {
+    let mut dofs_of_subdomain = Csr::<f64>::empty(problem.size());
+    for subdomain in &problem.subdomains {
+        let mut dofs = subdomain.dofs.clone();
+        dofs.sort_unstable();
+        dofs_of_subdomain.push_row(dofs.into_iter().map(|dof| (dof, 0.0)));
+    }
+    let sharers = dofs_of_subdomain.transposed();
+    let entity =
+        |dof: usize| problem.entities.as_ref().map(|entities| entities[problem.node_of_dof[dof] as usize]);
+
+    let mut numbers = HashMap::new();
+    let mut number_group = |dof: usize| {
+        let count = numbers.len() as u32;
+        *numbers.entry((sharers.columns(dof), entity(dof))).or_insert(count)
+    };
+    let group_of_dof: Vec<u32> = (0..problem.size())
+        .map(|dof| if sharers.columns(dof).len() > 1 { number_group(dof) } else { NONE })
+        .collect();
+
+    let (mut pieces, piece_count) = connect(problem, &group_of_dof).labels();
+    pieces
+        .iter_mut()
+        .zip(&group_of_dof)
+        .filter(|(_, group)| **group == NONE)
+        .for_each(|(piece, _)| *piece = NONE);
+    let classes = grouped(&pieces, piece_count).into_par_iter().filter(|dofs| !dofs.is_empty()).map(|dofs| {
+        let members = sharers.columns(dofs[0] as usize).to_vec();
+        let node = |dof: &u32| problem.node_of_dof[*dof as usize];
+        let dimension = match entity(dofs[0] as usize) {
+            Some((_, dimension)) => dimension,
+            None if dofs.iter().all(|dof| node(dof) == node(&dofs[0])) => 0,
+            None if members.len() == 2 => problem.dimension - 1,
+            None => 1,
+        };
+        Class::new(problem, primal, [Kind::Vertex, Kind::Edge, Kind::Face][dimension.min(2)], dofs, members)
+    });
+    vertices::complete(problem, primal, classes.collect())
+}
+
+/// Joins the unknowns of a group that are neighbours in some subdomain, or lie at one node.
+fn connect(problem: &Unassembled, group_of_dof: &[u32]) -> DisjointSets {
+    let links = problem.subdomains.par_iter().map(|subdomain| {
+        let group = |row: usize| group_of_dof[subdomain.dofs[row] as usize];
+        let shared = || (0..subdomain.dofs.len()).filter(|&row| group(row) != NONE);
+        let mut sets = DisjointSets::new(subdomain.dofs.len());
+        for row in shared() {
+            let alike = subdomain.matrix.row(row).filter(|entry| group(entry.0) == group(row));
+            alike.for_each(|(column, _)| sets.join(row, column));
+        }
+        let places = subdomain
+            .dofs
+            .iter()
+            .enumerate()
+            .map(|(row, &dof)| (problem.node_of_dof[dof as usize], group(row)));
+        join_within_nodes(&mut sets, places);
+        shared().map(|row| (subdomain.dofs[row], subdomain.dofs[sets.root(row)])).collect::<Vec<_>>()
+    });
+    let mut sets = DisjointSets::new(problem.size());
+    links.collect::<Vec<_>>().into_iter().flatten().for_each(|(a, b)| sets.join(a as usize, b as usize));
+    sets
+}
+
+/// The classes of each subdomain, ascending.
+pub fn classes_by_subdomain(classes: &[Class], subdomain_count: usize) -> Vec<Vec<u32>> {
+    let mut lists = vec![Vec::new(); subdomain_count];
+    for (class, number) in classes.iter().zip(0..) {
+        class.members.iter().for_each(|&member| lists[member as usize].push(number));
+    }
+    lists
+}
