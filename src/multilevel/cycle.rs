@@ -1,0 +1,174 @@
+//! The two ways through a hierarchy. With S a level's smoother and B the preconditioner below it:
+//!
+//! - The V-cycle is x = S b, then x += P B Pᵀ (b − A x), then x += Sᵀ (b − A x). With block ILU(0) it is the
+//!   multigrid, and with overlapping blocks the symmetrised multiplicative multilevel Schwarz method,
+//!   of Scacchi and Pavarino, "Multilevel Schwarz and Multigrid Preconditioners for the Bidomain System".
+//! - BPX is the sum S + P B Pᵀ (Bramble, Pasciak and Xu, 1990).
+
+use std::sync::Arc;
+
+use super::transfer::Transfer;
+use super::{Blocks, Depth, LocalSolver, Source, System};
+use crate::linalg::{
+    Dilu, Ilu, Laplacian, Matrix, NotDefinite, Operator, Real, SemidefiniteCholesky, Smoother, parallel,
+    vector,
+};
+
+/// Without a partition or a grid, a block is a run of this many nodes.
+const BLOCK_NODES: usize = 8192;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Cycle {
+    Multiplicative,
+    Additive,
+}
+
+/// The smoother of every level but the coarsest.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Relaxation {
+    Diagonal,
+    /// ILU(0) of the whole level.
+    Incomplete,
+    /// An incomplete factorization in blocks: the subdomains, if there are any.
+    BlockIncomplete,
+    /// The subdomains, each with one more layer of elements.
+    Overlapping(LocalSolver),
+}
+
+struct Jacobi<T>(Vec<T>);
+
+impl<T: Real> Smoother<T> for Jacobi<T> {
+    fn solve(&mut self, b: &[T], x: &mut [T]) {
+        vector::clear(x);
+        self.correct(b, x);
+    }
+
+    fn correct(&mut self, r: &[T], x: &mut [T]) {
+        parallel::chunks(x, |first, x| {
+            x.iter_mut()
+                .zip(&r[first..])
+                .zip(&self.0[first..])
+                .for_each(|((x, &r), &inverse)| *x += inverse * r);
+        });
+    }
+}
+
+struct Level<T> {
+    /// Absent in an additive cycle, which forms no residual.
+    matrix: Option<Arc<dyn Matrix<T>>>,
+    smoother: Box<dyn Smoother<T>>,
+    interpolation: Transfer<T>,
+    restriction: Transfer<T>,
+    residual: Vec<T>,
+    coarse_load: Vec<T>,
+    coarse_solution: Vec<T>,
+}
+
+/// A multilevel preconditioner.
+pub struct Multilevel<T> {
+    levels: Vec<Level<T>>,
+    coarsest: SemidefiniteCholesky<T>,
+    coarsest_size: usize,
+}
+
+type Smoothing<T> = (Option<Arc<dyn Matrix<T>>>, Box<dyn Smoother<T>>);
+
+fn smoothing<T: Real>(
+    system: System,
+    shape: Option<[usize; 3]>,
+    cycle: Cycle,
+    relaxation: Relaxation,
+) -> Result<Smoothing<T>, NotDefinite> {
+    let scalar = || Arc::new(Laplacian::from_symmetric(&system.matrix, shape).converted::<T>());
+    if system.fields == 1 && system.owners.is_none() && relaxation == Relaxation::BlockIncomplete {
+        let matrix = scalar();
+        let mut smoother = Dilu::new(Arc::clone(&matrix));
+        smoother.factor(&[]);
+        return Ok((Some(matrix), Box::new(smoother)));
+    }
+    let runs = || (0..system.node_count()).map(|node| (node / BLOCK_NODES) as u32).collect();
+    let blocks =
+        |overlap, solver| Blocks::new(&system, &system.owners.clone().unwrap_or_else(runs), overlap, solver);
+    let smoother: Box<dyn Smoother<T>> = match relaxation {
+        Relaxation::Diagonal => {
+            Box::new(Jacobi(system.matrix.diagonal().iter().map(|entry| T::of(1.0 / entry)).collect()))
+        }
+        Relaxation::Incomplete => Box::new(Ilu::new(&system.matrix)),
+        // On a grid the whole level factors in parallel waves, so it needs no blocks.
+        Relaxation::BlockIncomplete if system.owners.is_none() && shape.is_some() => {
+            Box::new(Ilu::new(&system.matrix))
+        }
+        Relaxation::BlockIncomplete => Box::new(blocks(false, LocalSolver::Incomplete)?),
+        Relaxation::Overlapping(solver) => Box::new(blocks(true, solver)?),
+    };
+    let matrix: Option<Arc<dyn Matrix<T>>> = match cycle {
+        Cycle::Additive => None,
+        Cycle::Multiplicative if system.fields == 1 => Some(scalar()),
+        Cycle::Multiplicative => Some(Arc::new(system.matrix.without_zeros().converted())),
+    };
+    Ok((matrix, smoother))
+}
+
+impl<T: Real> Multilevel<T> {
+    pub fn new(
+        mut system: System,
+        mut source: Source,
+        depth: Depth,
+        cycle: Cycle,
+        relaxation: Relaxation,
+    ) -> Result<Self, NotDefinite> {
+        let mut levels = Vec::new();
+        while let Some(descent) = system.descend(&source, depth, levels.len()) {
+            let (size, coarse_size) = (system.active.len(), descent.coarse.active.len());
+            let [interpolation, restriction] =
+                Transfer::pair(descent.interpolation, descent.restriction, descent.lines);
+            let (matrix, smoother) = smoothing(system, source.shape(), cycle, relaxation)?;
+            levels.push(Level {
+                residual: vec![T::ZERO; if matrix.is_some() { size } else { 0 }],
+                coarse_load: vec![T::ZERO; coarse_size],
+                coarse_solution: vec![T::ZERO; coarse_size],
+                matrix,
+                smoother,
+                interpolation,
+                restriction,
+            });
+            (system, source) = (descent.coarse, descent.source);
+        }
+        let coarsest = SemidefiniteCholesky::new(&system.matrix, &[system.kernel])?;
+        Ok(Self { levels, coarsest, coarsest_size: system.active.iter().filter(|&&active| active).count() })
+    }
+
+    pub fn level_count(&self) -> usize {
+        self.levels.len() + 1
+    }
+
+    pub fn coarsest_size(&self) -> usize {
+        self.coarsest_size
+    }
+}
+
+fn descend<T: Real>(levels: &mut [Level<T>], coarsest: &mut SemidefiniteCholesky<T>, b: &[T], x: &mut [T]) {
+    let Some((level, below)) = levels.split_first_mut() else {
+        return coarsest.apply(b, x);
+    };
+    level.smoother.solve(b, x);
+    if let Some(matrix) = &level.matrix {
+        matrix.residual(b, x, &mut level.residual);
+    }
+    vector::clear(&mut level.coarse_load);
+    level
+        .restriction
+        .add_product(if level.matrix.is_some() { &level.residual } else { b }, &mut level.coarse_load);
+    descend(below, coarsest, &level.coarse_load, &mut level.coarse_solution);
+    level.interpolation.add_product(&level.coarse_solution, x);
+    if let Some(matrix) = &level.matrix {
+        matrix.residual(b, x, &mut level.residual);
+        level.smoother.correct(&level.residual, x);
+    }
+}
+
+impl<T: Real> Operator<T> for Multilevel<T> {
+    fn apply(&mut self, b: &[T], x: &mut [T]) {
+        descend(&mut self.levels, &mut self.coarsest, b, x);
+    }
+}

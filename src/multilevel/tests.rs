@@ -1,0 +1,69 @@
+use super::*;
+use crate::linalg::testing::{balanced_vector, grid_matrix, relative_residual};
+use crate::linalg::{Krylov, KrylovMethod, Matrix, Operator, Stop, vector};
+use crate::mesh::Grid;
+
+const RELAXATIONS: [(Cycle, Relaxation, usize); 5] = [
+    (Cycle::Multiplicative, Relaxation::BlockIncomplete, 12),
+    (Cycle::Multiplicative, Relaxation::Overlapping(LocalSolver::Incomplete), 12),
+    (Cycle::Multiplicative, Relaxation::Overlapping(LocalSolver::Exact), 12),
+    (Cycle::Additive, Relaxation::Incomplete, 26),
+    (Cycle::Additive, Relaxation::Diagonal, 36),
+];
+
+#[test]
+fn every_cycle_is_symmetric_and_converges_on_awkward_grids() {
+    for (boxes, ring) in
+        [([17, 11, 7], false), ([33, 21, 1], false), ([19, 8, 6], true), ([45, 30, 0], false)]
+    {
+        let grid = Grid { boxes, ring, simplices: false };
+        let (matrix, size) = (grid_matrix(grid.nodes(), ring, 0.0), grid.node_count());
+        for (source, slack) in [(Source::Grid(Lattice::new(&grid)), 1), (Source::Aggregation, 2)] {
+            for (k, (cycle, relaxation, most)) in RELAXATIONS.into_iter().enumerate() {
+                let owners = (k > 0).then(|| (0..size).map(|node| (3 * node / size) as u32).collect());
+                let system = System {
+                    matrix: matrix.clone(),
+                    fields: 1,
+                    active: vec![true; size],
+                    kernel: vec![1.0; size],
+                    owners,
+                };
+                let mut cycle =
+                    Multilevel::new(system, source.clone(), Depth::Levels(3), cycle, relaxation).unwrap();
+                assert_eq!(cycle.level_count(), 3);
+
+                let [b, c] = [1, 2].map(|seed| balanced_vector(size, seed));
+                let (mut x, mut y) = (b.clone(), b.clone());
+                cycle.apply(&b, &mut x);
+                cycle.apply(&c, &mut y);
+                assert!((vector::dot(&x, &c) - vector::dot(&y, &b)).abs() < 1e-9, "{boxes:?} {relaxation:?}");
+
+                let (mut product, stop) = (
+                    |x: &[f64], y: &mut [f64]| matrix.product(x, y),
+                    Stop { reduction: 1e-8, max_iterations: 99 },
+                );
+                let outcome =
+                    Krylov::default().solve(KrylovMethod::Cg, &mut product, &mut cycle, &b, &mut x, stop);
+                assert!(relative_residual(&matrix, &b, &x) < 2e-8);
+                assert!(
+                    outcome.iterations <= slack * most,
+                    "{boxes:?} {relaxation:?}: {}",
+                    outcome.iterations
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn interpolation_on_uneven_levels_reproduces_linear_functions() {
+    let mut lattice = Lattice::new(&Grid { boxes: [13, 1, 0], ring: false, simplices: false });
+    assert_eq!(lattice.most_levels(), 5);
+    let mut positions: Vec<f64> = (0..14).map(f64::from).collect();
+    while let Some((coarse, [line, ..])) = lattice.coarsened([1.0; 3]) {
+        let kept: Vec<f64> = line.twins.iter().map(|&twin| positions[twin as usize]).collect();
+        assert!(relative_residual(&line.interpolation, &positions, &kept) < 1e-15);
+        (lattice, positions) = (coarse, kept);
+    }
+    assert_eq!(positions, [0.0, 13.0]);
+}
