@@ -12,15 +12,19 @@ Dilate {{0, 0, 0}, {1.8, 1.8, 4.6}} { Volume{2}; }
 Box(3) = {-4, -4, base, 8, 8, 6};
 BooleanDifference(4) = { Volume{1}; Delete; }{ Volume{2, 3}; Delete; };
 
-// Surfaces are found by where they lie, because their numbers depend on the version of Gmsh.
-top() = Surface In BoundingBox {-4, -4, base - 0.1, 4, 4, base + 0.1};
-inner() = Surface In BoundingBox {-2.6, -2.6, -5, 2.6, 2.6, 6};
-outer() = Surface{:};
-outer() -= {top(), inner()};
-
 Physical Volume("wall", 1) = {4};
-Physical Surface("endo", 2) = {inner()};
-Physical Surface("epi", 3) = {outer()};
-Physical Surface("base", 4) = {top()};
+
+// Surfaces are told apart by how far down they reach, as their numbers depend on the version of Gmsh.
+surfaces() = Surface{:};
+For i In {0 : #surfaces() - 1}
+  box() = BoundingBox Surface{surfaces(i)};
+  If (box(2) > 0)
+    Physical Surface("base", 4) = {surfaces(i)};
+  ElseIf (box(2) > -5)
+    Physical Surface("endo", 2) = {surfaces(i)};
+  Else
+    Physical Surface("epi", 3) = {surfaces(i)};
+  EndIf
+EndFor
 
 Mesh.MeshSizeMax = size;

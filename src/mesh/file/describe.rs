@@ -94,7 +94,7 @@ pub fn describe(path: &Path) -> Result<Description> {
     })
 }
 
-/// A positive number to four significant digits.
+/// A number to four significant digits.
 pub fn rounded(value: f64) -> String {
     let short: f64 = format!("{value:.3e}").parse().unwrap_or(value);
     if short == 0.0 || (1e-3..1e7).contains(&short) { short.to_string() } else { format!("{short:e}") }
@@ -135,6 +135,9 @@ impl fmt::Display for Description {
             _ => {}
         }
         let fibres = match &self.fibres {
+            Some(FibreOrigin { uniform: true, first, names, .. }) => {
+                format!("{first:?} everywhere, from {names:?}")
+            }
             Some(FibreOrigin { location: Site::Point, names, .. }) => format!("per node, from {names:?}"),
             Some(FibreOrigin { location: Site::Cell, names, .. }) => format!("per element, from {names:?}"),
             None if self.vector_arrays.is_empty() => "none".into(),

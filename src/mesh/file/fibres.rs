@@ -38,6 +38,8 @@ pub struct FibreOrigin {
     pub names: Vec<String>,
     /// The first fibre as it is written.
     pub first: Vector,
+    /// Whether all are the same, as placeholders are.
+    pub uniform: bool,
 }
 
 /// A frame for each cell.
@@ -220,10 +222,8 @@ impl MeshFile {
                 counted(bath, "element has", "elements have")
             ));
         }
-        Ok(Fibres {
-            frames,
-            origin: FibreOrigin { location: fibres.site, names, first: fibres.row(0) },
-            notices,
-        })
+        let first = fibres.row(0);
+        let uniform = (0..fibres.values.len() / fibres.stride).all(|row| fibres.row(row as u32) == first);
+        Ok(Fibres { frames, origin: FibreOrigin { location: fibres.site, names, first, uniform }, notices })
     }
 }

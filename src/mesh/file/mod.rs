@@ -123,7 +123,6 @@ fn read_contents(path: &Path) -> Result<Contents> {
     }
     let source = Source::open(path)?;
     match source.scanner().word().unwrap_or_default() {
-        [] => Err(MeshError::new(path, "the file is empty")),
         [b'$', ..] => gmsh::read(&source),
         [b'<', ..] => vtk::xml::read(&source),
         _ if extension == "vtk" || source.scanner().line().is_some_and(|line| line.mentions("vtk")) => {

@@ -20,6 +20,9 @@ impl Source {
             Cow::Owned(narrow) => bytes = narrow,
             Cow::Borrowed(body) => drop(bytes.drain(..bytes.len() - body.len())),
         }
+        if bytes.iter().copied().all(is_blank) {
+            return Err(MeshError::new(path, "the file is empty"));
+        }
         Ok(Self { path: path.to_owned(), bytes })
     }
 

@@ -70,6 +70,7 @@ fn a_zero_fibre_stays_zero_and_a_useless_sheet_becomes_so() {
     let zero = [0.0; 3];
     let wanted = [Frame { fibre: zero, sheet: zero }, Frame { fibre: [0., 0., 1.], sheet: zero }];
     assert_eq!(frames(&files, None, None).unwrap(), wanted);
+    assert_eq!(summary(&files)["fibres"]["uniform"], false);
     assert!(summary(&files)["notices"][0].as_str().unwrap().contains("bath"));
 }
 

@@ -93,6 +93,7 @@ fn any_file_of_a_mesh_or_its_base_name_may_be_given() {
     }
     let (folder, _) = write(&[samples::carp(), samples::tetgen()].concat());
     assert!(describe(&folder.path().join("m")).unwrap_err().to_string().contains("name one"));
+    assert_refused(&text_files(&[("m.pts", "\n"), ("m.elem", "Tt 0 1 2 3")]), &["m.pts: the file is empty"]);
     assert_refused(&samples::carp()[..1].to_vec(), &["m.elem, which is missing"]);
     assert_refused(&text_files(&[("m.stl", "solid")]), &["no mesh of a known format"]);
 }
