@@ -1,0 +1,96 @@
+//! The `fibres` of a case.
+
+use std::path::PathBuf;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::error::{Result, ensure};
+use super::mesh_file::FileFibres;
+use super::quantity::{Angle, Component, PerAxis};
+use super::rule_fibres::RuleFibres;
+use crate::mesh::{FibreRotation, Frame, Grid, vector};
+
+/// The direction of the fibres: give the two angles, or `direction`, or `name`, `path` or `rule`.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Fibres {
+    /// The angle at the inner wall of a slab or an ellipsoid. Default 75.
+    #[schemars(with = "Option<Angle>")]
+    endo_deg: Option<f64>,
+    /// The angle at the outer wall. Default -45.
+    #[schemars(with = "Option<Angle>")]
+    epi_deg: Option<f64>,
+    /// One direction everywhere.
+    #[schemars(with = "Option<PerAxis<Component>>")]
+    direction: Option<Vec<f64>>,
+    /// With `direction`. Without a sheet, the tissue conducts alike in all directions across the fibre.
+    #[schemars(with = "Option<PerAxis<Component>>")]
+    sheet: Option<Vec<f64>>,
+    /// The array of the mesh file that holds the fibres.
+    name: Option<String>,
+    /// A file of fibres.
+    pub(super) path: Option<PathBuf>,
+    rule: Option<RuleFibres>,
+}
+
+impl Fibres {
+    fn constant(&self) -> Result<Option<Frame>> {
+        let sources = [
+            ("endo_deg and epi_deg", self.endo_deg.or(self.epi_deg).is_some()),
+            ("direction", self.direction.is_some()),
+            ("name or path", self.name.is_some() || self.path.is_some()),
+            ("rule", self.rule.is_some()),
+        ];
+        let given: Vec<_> = sources.iter().filter(|source| source.1).map(|source| source.0).collect();
+        ensure(given.len() <= 1, "fibres", format!("give only one of: {}", given.join("; ")))?;
+        ensure(self.sheet.is_none() || self.direction.is_some(), "fibres.sheet", "needs fibres.direction")?;
+        let Some(direction) = &self.direction else { return Ok(None) };
+        let unit =
+            |given: &[f64]| vector::unit(std::array::from_fn(|axis| given.get(axis).copied().unwrap_or(0.0)));
+        let fibre = unit(direction);
+        ensure(fibre != [0.0; 3], "fibres.direction", "must not be zero")?;
+        let across = self.sheet.as_deref().map(|sheet| vector::reject(unit(sheet), fibre));
+        let distinct = across.is_none_or(|across| vector::norm(across) > 1e-6);
+        ensure(distinct, "fibres.sheet", "must be neither zero nor along the fibre")?;
+        Ok(Some(Frame { fibre, sheet: across.map_or([0.0; 3], vector::unit) }))
+    }
+
+    /// The rotation through the wall, and the constant frame that replaces it if there is one.
+    pub(super) fn for_grid(&mut self, grid: Grid) -> Result<(FibreRotation, Option<Frame>)> {
+        let mut constant = self.constant()?;
+        let of_file = self.name.is_some() || self.path.is_some() || self.rule.is_some();
+        ensure(
+            !of_file,
+            "fibres",
+            "`name`, `path` and `rule` need a mesh from a file; use endo_deg and epi_deg",
+        )?;
+        let mut rotation = FibreRotation { endo_deg: 75.0, epi_deg: -45.0 };
+        match &mut constant {
+            // As with angles, the sheet axis of a 2D slab points out of its plane.
+            Some(frame) if grid.boxes[2] == 0 => {
+                ensure(frame.fibre[2] == 0.0, "fibres.direction", "must lie in the plane of a 2D slab")?;
+                frame.sheet = if self.sheet.is_some() { frame.sheet } else { [0.0, 0.0, 1.0] };
+            }
+            Some(_) => {}
+            None => {
+                rotation.endo_deg = *self.endo_deg.get_or_insert(rotation.endo_deg);
+                rotation.epi_deg = *self.epi_deg.get_or_insert(rotation.epi_deg);
+            }
+        }
+        Ok((rotation, constant))
+    }
+
+    pub(super) fn for_file(&self) -> Result<FileFibres> {
+        let constant = self.constant()?;
+        let angles = "endo_deg and epi_deg need a slab or an ellipsoid; on a mesh from a file use `rule`";
+        ensure(self.endo_deg.or(self.epi_deg).is_none(), "fibres", angles)?;
+        Ok(match (constant, &self.rule) {
+            (Some(Frame { fibre, sheet }), _) => {
+                FileFibres::Constant { fibre, sheet: self.sheet.as_ref().map(|_| sheet) }
+            }
+            (_, Some(rule)) => FileFibres::Rule(rule.clone()),
+            _ => FileFibres::FromFile { name: self.name.clone(), path: self.path.clone() },
+        })
+    }
+}

@@ -1,0 +1,93 @@
+//! The unit and the range of each kind of number in a case, as JSON Schema.
+//!
+//! Fields hold plain numbers and name one of these types as their schema. `conform` then converts
+//! and checks them, and editors show the same ranges. The ranges are far wider than any heart needs.
+
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+use std::marker::PhantomData;
+
+use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
+
+macro_rules! schema_type {
+    ($name:ident, $generator:pat => $schema:tt) => {
+        pub(super) enum $name {}
+
+        impl JsonSchema for $name {
+            fn schema_name() -> Cow<'static, str> {
+                stringify!($name).into()
+            }
+
+            fn json_schema($generator: &mut SchemaGenerator) -> Schema {
+                json_schema!($schema)
+            }
+        }
+    };
+}
+
+macro_rules! quantities {
+    ($($name:ident: $unit:literal, $minimum:literal ..= $maximum:literal;)*) => {$(
+        schema_type!($name, _ => {
+            "type": ["number", "string"], "x-unit": $unit, "minimum": $minimum, "maximum": $maximum
+        });
+    )*};
+}
+
+quantities! {
+    Coordinate: "cm", -1e7..=1e7;
+    Length: "cm", 1e-9..=1e7;
+    Instant: "ms", 0..=1e9;
+    Duration: "ms", 1e-9..=1e9;
+    Angle: "deg", -360..=360;
+    Latitude: "deg", -90..=90;
+    Conductivity: "S/cm", 1e-20..=1e6;
+    SurfaceToVolume: "1/cm", 1e-6..=1e9;
+    Capacitance: "uF/cm^2", 1e-6..=1e6;
+    CurrentDensity: "mA/cm^3", -1e12..=1e12;
+    MembraneCurrent: "uA/uF", 0..=1e6;
+    Voltage: "mV", 1e-9..=1e3;
+    Concentration: "mM", 0..=1e4;
+    Fraction: "", 0..=1;
+    Component: "", -1e12..=1e12;
+    Divisor: "", 1e-12..=1e12;
+}
+
+schema_type!(Count, _ => {"type": "integer", "minimum": 1, "maximum": 1_000_000_000});
+
+schema_type!(Refinements, _ => {"type": "integer", "minimum": 0, "maximum": 12});
+
+schema_type!(Parameters, generator => {
+    "type": "object",
+    "properties": parameters_with_units(generator),
+    "additionalProperties": {"type": "number"},
+});
+
+/// The other parameters of a membrane are plain numbers, in the units of their model.
+fn parameters_with_units(generator: &mut SchemaGenerator) -> BTreeMap<&'static str, Schema> {
+    let (concentration, voltage) =
+        (generator.subschema_for::<Concentration>(), generator.subschema_for::<Voltage>());
+    let concentrations =
+        ["Ko", "Ki", "Nao", "Nai", "Cao", "Clo", "Cli"].map(|name| (name, concentration.clone()));
+    concentrations.into_iter().chain(["v_th", "v_p"].map(|name| (name, voltage.clone()))).collect()
+}
+
+/// A list of `MIN` to `MAX` items. If one is enough, it may stand without brackets.
+pub(super) struct List<T, const MIN: usize, const MAX: usize>(PhantomData<T>);
+
+impl<T: JsonSchema, const MIN: usize, const MAX: usize> JsonSchema for List<T, MIN, MAX> {
+    fn inline_schema() -> bool {
+        true
+    }
+
+    fn schema_name() -> Cow<'static, str> {
+        format!("List_of_{MIN}_to_{MAX}_{}", T::schema_name()).into()
+    }
+
+    fn json_schema(generator: &mut SchemaGenerator) -> Schema {
+        let types: &[&str] = if MIN == 1 { &["array", "number"] } else { &["array"] };
+        json_schema!({"type": types, "items": generator.subschema_for::<T>(), "minItems": MIN, "maxItems": MAX})
+    }
+}
+
+/// One item for each axis of a sheet or a solid.
+pub(super) type PerAxis<T> = List<T, 2, 3>;
