@@ -1,0 +1,251 @@
+//! Checkpoints: all that a run needs to go on.
+//!
+//! The file is little-endian: the word `SEPTUMCK`, the format as a u32, the length of a JSON header
+//! as a u64, that header, the arrays of f64 that it lists, and the CRC-32 of all of this as a u32.
+
+use std::fs::File;
+use std::io::{self, BufWriter, Read, Write};
+use std::path::Path;
+
+use flate2::{CrcReader, CrcWriter};
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::{At, OutputError, Result, damaged, folder};
+use crate::case::{Field, Setup};
+use crate::mesh::Mesh;
+use crate::tissue::{Material, Model};
+
+pub(super) const FILE: &str = "checkpoint.bin";
+const MAGIC: &[u8; 8] = b"SEPTUMCK";
+const FORMAT: u32 = 1;
+/// Values that are converted at a time.
+const CHUNK: usize = 1 << 13;
+
+/// What must stay the same when a run resumes.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Identity {
+    nodes: usize,
+    elements: usize,
+    mesh_checksum: u32,
+    model: Model,
+    membranes: Vec<String>,
+    regions_checksum: u32,
+    columns: Vec<String>,
+    fields: Vec<Field>,
+    igb_every: Option<f64>,
+}
+
+/// Sums over the steps so far, those before a resume included.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Totals {
+    pub steps: usize,
+    pub rejected_steps: usize,
+    pub newton_iterations: usize,
+    pub krylov_iterations: usize,
+    pub preconditioner_builds: usize,
+    /// The steps that estimated eigenvalues, and the sums of the least, the largest and their ratio.
+    pub estimates: usize,
+    pub spectrum: [f64; 3],
+    pub seconds: super::Seconds,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Checkpoint {
+    pub identity: Identity,
+    pub time: f64,
+    pub totals: Totals,
+    /// The lengths of the CSV files.
+    pub table_bytes: [u64; 2],
+    pub frame_times: Vec<f64>,
+    /// The simulation's state, by name.
+    #[serde(skip)]
+    pub arrays: Vec<(String, Vec<f64>)>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Header<C> {
+    run: C,
+    arrays: Vec<(String, u64)>,
+}
+
+/// A checksum of the words that `words` appends for each index.
+fn checksum(count: usize, words: impl Fn(usize, &mut Vec<u8>) + Sync) -> u32 {
+    let parts = (0..count.div_ceil(CHUNK)).into_par_iter().map_init(Vec::new, |bytes, part| {
+        bytes.clear();
+        (part * CHUNK..count.min((part + 1) * CHUNK)).for_each(|index| words(index, bytes));
+        crc32fast::hash(bytes).to_le_bytes()
+    });
+    crc32fast::hash(parts.collect::<Vec<_>>().as_flattened())
+}
+
+fn mesh_checksum(mesh: &Mesh) -> u32 {
+    // Whole nanometres, since the last bits of a sine differ between systems.
+    let points = checksum(mesh.points.len(), |node, bytes| {
+        bytes.extend_from_slice(
+            mesh.points[node].map(|x| ((x * 1e7 + 0.37) as i64).to_le_bytes()).as_flattened(),
+        );
+    });
+    // A grid's cells follow from its points and their count.
+    let cells = checksum(if mesh.grid.is_some() { 0 } else { mesh.cells.len() }, |cell, bytes| {
+        bytes.extend(mesh.cells.nodes(cell).iter().flat_map(|node| node.to_le_bytes()));
+    });
+    points ^ cells
+}
+
+impl Identity {
+    /// `columns` are those of probes.csv.
+    pub fn new(setup: &Setup, columns: Vec<String>) -> Self {
+        let (problem, output) = (&setup.problem, &setup.output);
+        let membrane = |material: &Material| match material {
+            Material::Muscle { cell, .. } => cell.membrane.name().to_owned(),
+            Material::Bath { .. } => "bath".to_owned(),
+        };
+        let materials = &problem.material_of_cell;
+        Self {
+            nodes: problem.mesh.points.len(),
+            elements: problem.mesh.cells.len(),
+            mesh_checksum: mesh_checksum(&problem.mesh),
+            model: problem.model,
+            membranes: problem.materials.iter().map(membrane).collect(),
+            regions_checksum: checksum(materials.len(), |cell, bytes| {
+                bytes.extend(materials[cell].to_le_bytes())
+            }),
+            columns,
+            fields: output.fields().to_vec(),
+            igb_every: output.frame_interval().filter(|_| output.igb),
+        }
+    }
+
+    /// The first thing that this run has and `other` has not.
+    pub(super) fn difference(&self, other: &Self) -> Option<String> {
+        let mesh = |run: &Self| (run.nodes, run.elements, run.mesh_checksum);
+        let regions = |run: &Self| (run.membranes.len(), run.regions_checksum);
+        let differences = [
+            (mesh(self) != mesh(other), format!("another mesh (`geometry`), of {} nodes", self.nodes)),
+            (self.model != other.model, "another `tissue.model`".to_owned()),
+            (regions(self) != regions(other), "other `regions`".to_owned()),
+            (
+                self.membranes != other.membranes,
+                format!("another `membrane.model` ({})", self.membranes.join(", ")),
+            ),
+            (self.columns != other.columns, "other `output.probes` or `output.leads`".to_owned()),
+            (self.fields != other.fields, "other `output.fields`".to_owned()),
+            (
+                self.igb_every != other.igb_every,
+                "another `output.igb`, or IGB with another `output.every`".to_owned(),
+            ),
+        ];
+        differences.into_iter().find(|difference| difference.0).map(|difference| difference.1)
+    }
+}
+
+impl Checkpoint {
+    /// The earlier checkpoint stays until this one is on the disk.
+    pub(super) fn write(&self, folder: &Path) -> Result<()> {
+        let path = folder.join(FILE);
+        folder::replace(&path, |file| self.encode(BufWriter::new(&file)).and_then(|()| file.sync_all()))
+            .at(&path)
+    }
+
+    fn encode(&self, sink: impl Write) -> io::Result<()> {
+        let arrays = self.arrays.iter().map(|(name, values)| (name.clone(), values.len() as u64)).collect();
+        let header = serde_json::to_vec(&Header { run: self, arrays })?;
+        let mut sink = CrcWriter::new(sink);
+        sink.write_all(
+            &[MAGIC, &FORMAT.to_le_bytes()[..], &(header.len() as u64).to_le_bytes(), &header].concat(),
+        )?;
+        for values in self.arrays.iter().flat_map(|(_, values)| values.chunks(CHUNK)) {
+            sink.write_all(
+                values.iter().map(|value| value.to_le_bytes()).collect::<Vec<_>>().as_flattened(),
+            )?;
+        }
+        sink.write_all(&sink.crc().sum().to_le_bytes())?;
+        sink.flush()
+    }
+
+    pub(super) fn read(folder: &Path) -> Result<Option<Self>> {
+        let path = folder.join(FILE);
+        let file = match File::open(&path) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
+            opened => opened.at(&path)?,
+        };
+        let length = file.metadata().at(&path)?.len();
+        Self::decode(file, length).map(Some).map_err(|error| match error.kind() {
+            io::ErrorKind::UnexpectedEof => damaged(&path, "it is cut short"),
+            io::ErrorKind::InvalidData => damaged(&path, error),
+            _ => OutputError::Io { path: path.clone(), source: error },
+        })
+    }
+
+    /// Allocates no more than the `length` of the source.
+    fn decode(source: impl Read, length: u64) -> io::Result<Self> {
+        let invalid = |cause: &str| io::Error::new(io::ErrorKind::InvalidData, cause);
+        let mut source = CrcReader::new(source.take(length));
+        if next(&mut source)? != *MAGIC {
+            return Err(invalid("it does not begin as a checkpoint does"));
+        }
+        let format = u32::from_le_bytes(next(&mut source)?);
+        if format != FORMAT {
+            return Err(invalid(&format!("or from a later septum: its format is {format}, not {FORMAT}")));
+        }
+        let (header_bytes, mut header) = (u64::from_le_bytes(next(&mut source)?), Vec::new());
+        source.by_ref().take(header_bytes).read_to_end(&mut header)?;
+        let Header { mut run, arrays }: Header<Self> =
+            serde_json::from_slice(&header).map_err(|_| invalid("its header cannot be read"))?;
+        let mut words = vec![[0; 8]; CHUNK];
+        for (name, count) in arrays {
+            if count > source.get_ref().limit() / 8 {
+                return Err(io::ErrorKind::UnexpectedEof.into());
+            }
+            let mut values = vec![0.0; count as usize];
+            for values in values.chunks_mut(CHUNK) {
+                source.read_exact(words[..values.len()].as_flattened_mut())?;
+                values.iter_mut().zip(&words).for_each(|(value, &word)| *value = f64::from_le_bytes(word));
+            }
+            run.arrays.push((name, values));
+        }
+        let sum = source.crc().sum();
+        if u32::from_le_bytes(next(&mut source)?) == sum {
+            Ok(run)
+        } else {
+            Err(invalid("its checksum is wrong"))
+        }
+    }
+}
+
+fn next<const N: usize>(source: &mut impl Read) -> io::Result<[u8; N]> {
+    let mut bytes = [0; N];
+    source.read_exact(&mut bytes).map(|()| bytes)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn fixture() -> Vec<u8> {
+        std::fs::read(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/data/format-1/checkpoint.bin")).unwrap()
+    }
+
+    #[test]
+    fn format_1_is_read_and_written_to_the_byte() {
+        let fixture = fixture();
+        let checkpoint = Checkpoint::decode(&fixture[..], fixture.len() as u64).unwrap();
+        assert_eq!((checkpoint.time, checkpoint.totals.steps), (0.5, 10));
+        let mut bytes = Vec::new();
+        checkpoint.encode(&mut bytes).unwrap();
+        assert!(bytes == fixture);
+    }
+
+    #[test]
+    fn any_flipped_bit_or_lost_end_is_noticed() {
+        let (fixture, mut random) = (fixture(), fastrand::Rng::with_seed(1));
+        for place in 0..900 {
+            let place = if place < 600 { place } else { random.usize(..fixture.len()) };
+            let mut bytes = fixture.clone();
+            bytes[place] ^= 1 << random.u8(..8);
+            assert!(Checkpoint::decode(&bytes[..], bytes.len() as u64).is_err(), "flipped at {place}");
+            assert!(Checkpoint::decode(&fixture[..place], place as u64).is_err(), "cut at {place}");
+        }
+    }
+}

@@ -1,0 +1,102 @@
+//! `summary.json`.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+/// How a run ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Status {
+    /// It reached `time.end`.
+    Finished,
+    /// A signal or the observer stopped it.
+    Interrupted,
+    /// A step failed.
+    Failed,
+}
+
+/// Where the wall-clock time went.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Seconds {
+    /// The whole run.
+    pub total: f64,
+    /// Mesh, matrices and the first preconditioner.
+    pub setup: f64,
+    /// The membrane's equations.
+    pub membrane: f64,
+    /// The Newton and Krylov iterations.
+    pub solve: f64,
+    /// Recording, as far as the steps had to wait for it.
+    pub output: f64,
+}
+
+/// What a probe saw.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct ProbeSummary {
+    /// The last transmembrane potential in mV. A bath has none.
+    pub v: Option<f64>,
+    /// The last extracellular potential in mV. The monodomain model has none.
+    pub ue: Option<f64>,
+    /// The time of the first activation in ms.
+    pub activation: Option<f64>,
+    /// The duration of the first action potential at 90 % repolarisation, in ms.
+    pub apd90: Option<f64>,
+}
+
+/// The outcome of a run. It serializes to the contents of `summary.json`.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Summary {
+    pub(crate) format: u32,
+    pub(crate) version: &'static str,
+    /// How the run ended.
+    pub status: Status,
+    /// The time reached, in ms.
+    pub time: f64,
+    /// The nodes of the mesh.
+    pub nodes: usize,
+    /// Its elements.
+    pub elements: usize,
+    /// The unknowns of a step.
+    pub dofs: usize,
+    /// The volume of the mesh in cm³, or its area in cm².
+    pub measure: f64,
+    /// The method that ran, which is never `auto`.
+    pub method: &'static str,
+    pub(crate) subdomains: usize,
+    pub(crate) coarse_dofs: usize,
+    pub(crate) adaptive_constraints: usize,
+    pub(crate) levels: usize,
+    /// The time steps that were accepted.
+    pub steps: usize,
+    pub(crate) rejected_steps: usize,
+    pub(crate) preconditioner_builds: usize,
+    /// The mean number of Newton iterations in a step.
+    pub newton_per_step: f64,
+    /// The mean number of Krylov iterations in a step.
+    pub krylov_per_step: f64,
+    pub(crate) lambda_min: Option<f64>,
+    pub(crate) lambda_max: Option<f64>,
+    pub(crate) condition: Option<f64>,
+    /// The share of the muscle's nodes that activated.
+    pub activated: f64,
+    /// When the last of them did, in ms.
+    pub last_activation: Option<f64>,
+    pub(crate) threads: usize,
+    pub(crate) estimated_memory_mb: f64,
+    pub(crate) peak_memory_mb: f64,
+    /// Where the time went.
+    pub seconds: Seconds,
+    /// By name.
+    pub probes: BTreeMap<String, ProbeSummary>,
+    /// What looked like a slip in the case.
+    pub warnings: Vec<String>,
+}
+
+impl Summary {
+    pub(crate) const FORMAT: u32 = 1;
+}
