@@ -1,4 +1,31 @@
 //! Cardiac electrophysiology with the Bidomain model, on one multicore machine.
+//!
+//! A [`Case`] comes from a case file, from JSON text or from a [`CaseBuilder`]. Running it shows each
+//! [`State`] to an observer, and ends in a [`Summary`].
+//!
+//! ```
+//! use std::ops::ControlFlow;
+//!
+//! let case = septum::Case::from_json(
+//!     r#"{
+//!         "geometry": {"kind": "slab", "size": [0.2, 0.05], "elements": [20, 5]},
+//!         "membrane": {"model": "lr1"},
+//!         "stimuli": [{"shape": {"sphere": {"center": [0, 0], "radius": 0.07}}, "amplitude": 100}],
+//!         "time": {"dt": 0.05, "end": 6},
+//!         "output": {"probes": {"far": [0.2, 0]}}
+//!     }"#,
+//! )?;
+//! let mut peak = f64::MIN;
+//! let summary = case.run(|state| {
+//!     peak = state.v().iter().copied().fold(peak, f64::max);
+//!     ControlFlow::Continue(())
+//! })?;
+//! assert!(peak > 0.0 && summary.probes["far"].activation.is_some());
+//! # Ok::<(), septum::Error>(())
+//! ```
+//!
+//! [`membrane`] shows how to add a membrane model. [`substructuring`] offers BDDC and FETI-DP for any
+//! symmetric positive problem, and knows nothing of hearts.
 
 mod case;
 mod cli;
@@ -13,3 +40,11 @@ mod study;
 pub mod substructuring;
 mod text;
 mod tissue;
+
+pub use case::{Case, CaseBuilder, CaseError};
+#[doc(hidden)]
+pub use cli::command_line;
+/// The linear algebra crate whose types [`substructuring`] takes.
+pub use faer;
+pub use output::{ProbeSummary, Seconds, Status, Summary};
+pub use study::{Error, State};

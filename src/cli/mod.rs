@@ -1,1 +1,132 @@
-//! The command line.
+//! Arguments, progress and exit status. Data goes to stdout, and all else to stderr.
+
+mod catalogue;
+mod cell;
+mod inspect;
+mod progress;
+mod run;
+mod terminal;
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{Args, CommandFactory, Parser};
+
+use crate::case::{self, Case, CaseError, Document, Setup};
+use terminal::{Failure, note, print};
+
+const MAX_THREADS: usize = 1024;
+
+/// Simulates the heart's electrical activity with the Bidomain model.
+#[derive(Parser)]
+#[command(name = "septum", version, after_help = AFTER_HELP)]
+enum Command {
+    /// Simulate a case
+    Run(run::Arguments),
+    /// Validate a case, and print it with its defaults, its size and its estimated memory
+    Check(CaseArguments),
+    /// Print the extreme eigenvalues of the preconditioned step matrix, as JSON
+    Spectrum(CaseArguments),
+    /// Save a case's partition: one subdomain number per element and line
+    Partition(inspect::PartitionArguments),
+    /// Write the matrices of a case's first step as Matrix Market files
+    Export(inspect::ExportArguments),
+    /// Pace a single cell
+    Cell(cell::Arguments),
+    /// Describe a mesh file
+    Mesh(inspect::MeshArguments),
+    /// List the built-in cases and studies, or print one
+    Example {
+        /// The one to print
+        name: Option<String>,
+    },
+    /// Print the JSON Schema of a case file, for editors
+    Schema,
+    /// Print the completions for a shell
+    Completions { shell: clap_complete::Shell },
+}
+
+const AFTER_HELP: &str = "Try `septum run ischemia`, or start a case of your own with `septum example slab > case.json`.\n\
+    Exit status: 0 done, 1 the computation or I/O failed, 2 bad input, 130 interrupted.";
+
+/// The options of every command that takes a case or a study.
+#[derive(Args)]
+struct Common {
+    /// Change a key, as in time.end=50 or stimuli[0].amplitude=200. VALUE is JSON or a bare word; null removes
+    #[arg(long, value_name = "PATH=VALUE")]
+    set: Vec<String>,
+    /// Number of threads [default: all]
+    #[arg(long, value_name = "N", value_parser = thread_count)]
+    threads: Option<usize>,
+    /// Print only data, warnings and errors
+    #[arg(long, short)]
+    quiet: bool,
+}
+
+fn thread_count(text: &str) -> Result<usize, String> {
+    let count = text.parse().ok().map(NonZeroUsize::get).filter(|&count| count <= MAX_THREADS);
+    count.ok_or(format!("expected a whole number from 1 to {MAX_THREADS}"))
+}
+
+#[derive(Args)]
+struct CaseArguments {
+    /// A case file, or the name of a built-in case
+    case: PathBuf,
+    #[command(flatten)]
+    common: Common,
+}
+
+impl CaseArguments {
+    fn document(&self) -> Result<Document, CaseError> {
+        let mut document = case::read_document(&self.case)?;
+        self.common.set.iter().try_for_each(|assignment| document.assign(assignment))?;
+        Ok(document)
+    }
+
+    /// Sets the case up and hands it to `work`. Both run inside the thread pool, so that parallel
+    /// sections need not hop threads.
+    fn with_setup(&self, work: impl FnOnce(Setup) -> Result<(), Failure> + Send) -> Result<(), Failure> {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.common.threads.unwrap_or(0)).build();
+        let pool = pool
+            .map_err(|error| Failure::failed(format!("cannot start the threads: {error}; try --threads")))?;
+        pool.install(|| {
+            let setup = Case::from_document(self.document()?)?.set_up()?;
+            setup.warnings.iter().for_each(|warning| terminal::warn(warning));
+            work(setup)
+        })
+    }
+}
+
+fn execute(command: Command) -> Result<(), Failure> {
+    match command {
+        Command::Run(arguments) => run::execute(&arguments),
+        Command::Check(arguments) => inspect::check(&arguments),
+        Command::Spectrum(arguments) => inspect::spectrum(&arguments),
+        Command::Partition(arguments) => inspect::partition(&arguments),
+        Command::Export(arguments) => inspect::export(&arguments),
+        Command::Cell(arguments) => cell::execute(&arguments),
+        Command::Mesh(arguments) => inspect::mesh(&arguments),
+        Command::Example { name } => catalogue::example(name.as_deref()),
+        Command::Schema => print(format_args!("{:#}", schemars::schema_for!(case::Spec).as_value())),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Command::command(), "septum", &mut script);
+            print(String::from_utf8_lossy(&script).trim_end())
+        }
+    }
+}
+
+/// The whole of the `septum` program. It is public only for the binary's sake.
+pub fn command_line() -> ExitCode {
+    // With a handler, a file that outgrows `ulimit -f` is an error to report, and not a sudden end.
+    #[cfg(unix)]
+    let _ = signal_hook::flag::register(
+        signal_hook::consts::SIGXFSZ,
+        std::sync::Arc::<std::sync::atomic::AtomicBool>::default(),
+    );
+    execute(Command::parse()).map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+}
+
+#[cfg(test)]
+mod tests;

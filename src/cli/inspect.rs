@@ -1,0 +1,117 @@
+//! The commands that look at a case or a mesh without simulating.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use serde::Serialize;
+
+use super::terminal::print_json;
+use super::{CaseArguments, Failure, note, print};
+use crate::case::{self, Setup, format_bytes};
+use crate::study::{self, Error};
+use crate::{mesh, output, tissue};
+
+#[derive(Args)]
+pub struct PartitionArguments {
+    #[command(flatten)]
+    pub(super) case: CaseArguments,
+    /// The file to write
+    #[arg(long, value_name = "FILE")]
+    out: PathBuf,
+}
+
+#[derive(Args)]
+pub struct ExportArguments {
+    #[command(flatten)]
+    pub(super) case: CaseArguments,
+    /// The folder to write into
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+    /// Replace an earlier export in the folder
+    #[arg(long)]
+    force: bool,
+}
+
+#[derive(Args)]
+pub struct MeshArguments {
+    /// A mesh from openCARP, Gmsh, VTK, TetGen or Chaste
+    file: PathBuf,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+}
+
+/// How large a case is, and how it will be solved.
+pub fn size(setup: &Setup) -> String {
+    let (mesh, plan) = (&setup.problem.mesh, &setup.plan);
+    let method = plan.reason().unwrap_or(plan.method_name());
+    format!(
+        "{}: {} nodes, {} elements, about {} of memory\nMethod: {method}",
+        setup.name,
+        mesh.points.len(),
+        mesh.cells.len(),
+        format_bytes(setup.estimated_bytes),
+    )
+}
+
+pub fn check(arguments: &CaseArguments) -> Result<(), Failure> {
+    arguments.with_setup(|setup| {
+        print(case::pretty(&setup.resolved))?;
+        if !arguments.common.quiet {
+            note(size(&setup));
+        }
+        Ok(())
+    })
+}
+
+pub fn spectrum(arguments: &CaseArguments) -> Result<(), Failure> {
+    #[derive(Serialize)]
+    struct Measured {
+        #[serde(flatten)]
+        spectrum: tissue::Spectrum,
+        peak_memory_mb: f64,
+    }
+    arguments.with_setup(|setup| {
+        let spectrum = tissue::spectrum(&setup.problem)?;
+        print_json(&Measured { spectrum, peak_memory_mb: case::peak_bytes() as f64 / 1e6 })
+    })
+}
+
+pub fn partition(arguments: &PartitionArguments) -> Result<(), Failure> {
+    arguments.case.with_setup(|setup| {
+        let (partition, path) = (setup.problem.partition()?, &arguments.out);
+        let text = case::partition_text(&setup.problem.mesh, &partition);
+        let write = || {
+            path.parent().map_or(Ok(()), std::fs::create_dir_all)?;
+            // A link, a pipe or a device must be written to, not replaced.
+            let special = path.symlink_metadata().is_ok_and(|metadata| !metadata.is_file());
+            if special { std::fs::write(path, &text) } else { output::write_atomically(path, &text) }
+        };
+        write().map_err(|source| Error::Io { path: path.clone(), source })?;
+        if !arguments.case.common.quiet {
+            note(format_args!("Saved {} subdomains in {}", partition.count(), path.display()));
+        }
+        Ok(())
+    })
+}
+
+pub fn export(arguments: &ExportArguments) -> Result<(), Failure> {
+    arguments.case.with_setup(|mut setup| {
+        study::prepare_cells(&mut setup)?;
+        let system = tissue::step_system(&setup.problem)?;
+        output::export(&arguments.out, &system, &setup.problem.mesh, arguments.force)?;
+        if !arguments.case.common.quiet {
+            let (size, subdomains) = (system.matrix.size, system.subdomains.len());
+            note(format_args!(
+                "Wrote {size} unknowns and {subdomains} subdomains to {}",
+                arguments.out.display()
+            ));
+        }
+        Ok(())
+    })
+}
+
+pub fn mesh(arguments: &MeshArguments) -> Result<(), Failure> {
+    let description = mesh::describe(&arguments.file).map_err(Failure::input)?;
+    if arguments.json { print_json(&description) } else { print(description.to_string().trim_end()) }
+}

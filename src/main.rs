@@ -1,0 +1,5 @@
+//! The `septum` command.
+
+fn main() -> std::process::ExitCode {
+    septum::command_line()
+}

@@ -1,0 +1,190 @@
+//! Decides what goes into a run's folder, and when.
+
+use std::time::{Duration, Instant};
+
+use super::{Error, State};
+use crate::case::{Field, Setup};
+use crate::output::{
+    Checkpoint, Folder, Frame, Identity, Maps, Series, Status, Summary, Tables, Totals, Writer,
+};
+use crate::tissue::Snapshot;
+
+/// The array of a checkpoint that holds the probes' beats.
+const BEATS: &str = "probe_beats";
+/// How long a row may stay out of its file, for those who watch it grow.
+const FLUSH_EVERY: Duration = Duration::from_secs(1);
+
+/// How many whole intervals have passed by `time`, with an allowance for rounding.
+pub(super) fn intervals(time: f64, every: f64) -> f64 {
+    (time / every * (1.0 + 1e-11)).floor()
+}
+
+/// A folder that has been checked against a case, but not yet changed.
+pub(super) struct Destination {
+    folder: Folder,
+    identity: Identity,
+    series: Option<Series>,
+    case: serde_json::Value,
+    schedule: Schedule,
+    pub checkpoint: Option<Checkpoint>,
+}
+
+struct Schedule {
+    fields: Vec<Field>,
+    frames: Option<f64>,
+    checkpoints: Option<f64>,
+}
+
+pub(super) struct Recorder {
+    // The writer comes first, so that it ends while the folder is still locked.
+    writer: Writer,
+    tables: Tables,
+    folder: Folder,
+    identity: Identity,
+    schedule: Schedule,
+    frame_times: Vec<f64>,
+    /// The time of the last row.
+    time: f64,
+    saved_at: Option<f64>,
+    flushed: Instant,
+}
+
+impl Destination {
+    pub fn new(folder: Folder, setup: &Setup, columns: Vec<String>) -> Result<Self, Error> {
+        let (identity, series, output) = (Identity::new(setup, columns), Series::new(setup), &setup.output);
+        let checkpoint = folder.checkpoint(&identity)?;
+        if let Some(Checkpoint { time, frame_times, .. }) = &checkpoint {
+            if *time > setup.end * (1.0 + 1e-12) {
+                let (path, time) = (folder.path().display(), crate::output::tidy_time(*time));
+                return Err(Error::Folder(format!(
+                    "the run in {path} is at {time} ms already; set a later time.end"
+                )));
+            }
+            series.as_ref().map_or(Ok(()), |series| series.check_frames(folder.path(), frame_times.len()))?;
+        }
+        let schedule = Schedule {
+            fields: output.fields().to_vec(),
+            frames: output.frame_interval(),
+            checkpoints: output.checkpoint_every,
+        };
+        Ok(Self { folder, identity, series, case: setup.resolved.clone(), schedule, checkpoint })
+    }
+
+    /// Takes the simulation's state and the probes' beats out of the checkpoint.
+    pub fn take_snapshot(&mut self) -> Option<(Snapshot, Vec<f64>)> {
+        let checkpoint = self.checkpoint.as_mut()?;
+        let mut arrays = std::mem::take(&mut checkpoint.arrays);
+        let beats = arrays.pop_if(|(name, _)| name == BEATS).map(|(_, beats)| beats).unwrap_or_default();
+        Some((Snapshot { time: checkpoint.time, arrays }, beats))
+    }
+
+    /// Clears the folder, or takes it back to its checkpoint.
+    pub fn open(self, state: &State) -> Result<Recorder, Error> {
+        let Self { folder, identity, series, case, schedule, checkpoint } = self;
+        let resumed = checkpoint.is_some();
+        let (tables, frame_times) = match checkpoint {
+            Some(checkpoint) => {
+                let tables = Tables::resume(folder.path(), checkpoint.table_bytes)?;
+                folder.rewind(checkpoint.frame_times.len())?;
+                (tables, checkpoint.frame_times)
+            }
+            None => {
+                folder.clear()?;
+                (Tables::create(folder.path(), &state.sensors.columns())?, Vec::new())
+            }
+        };
+        folder.begin(&identity, &case)?;
+        let writer = Writer::start(folder.path(), series, frame_times.clone())?;
+        let (time, flushed) = (state.time(), Instant::now());
+        let saved_at = resumed.then_some(time);
+        let mut recorder =
+            Recorder { writer, tables, folder, identity, schedule, frame_times, time, saved_at, flushed };
+        if !resumed {
+            recorder.add_samples(state)?;
+            recorder.add_frame(state, true)?;
+        }
+        Ok(recorder)
+    }
+}
+
+impl Recorder {
+    /// Records the step that led to `state`. `totals` is called only for a checkpoint.
+    pub fn record(&mut self, state: &State, totals: impl FnOnce() -> Totals) -> Result<(), Error> {
+        let before = std::mem::replace(&mut self.time, state.time());
+        let is_due = |every: Option<f64>| {
+            every.is_some_and(|every| intervals(state.time(), every) > intervals(before, every))
+        };
+        state.step.as_ref().map_or(Ok(()), |step| self.tables.add_step(step))?;
+        self.add_samples(state)?;
+        if is_due(self.schedule.frames) {
+            self.add_frame(state, true)?;
+        }
+        if is_due(self.schedule.checkpoints) {
+            self.save(state, totals())?;
+        }
+        if self.flushed.elapsed() > FLUSH_EVERY {
+            self.tables.flush()?;
+            self.flushed = Instant::now();
+        }
+        Ok(self.writer.check()?)
+    }
+
+    fn add_samples(&mut self, state: &State) -> Result<(), Error> {
+        Ok(self.tables.add_samples(state.time(), state.sensors.readings().map(|reading| reading.2))?)
+    }
+
+    fn add_frame(&mut self, state: &State, on_schedule: bool) -> Result<(), Error> {
+        if self.schedule.fields.is_empty() {
+            return Ok(());
+        }
+        let simulation = state.simulation;
+        let on_muscle =
+            |(node, &v): (usize, &f64)| if simulation.is_muscle(node) { v as f32 } else { f32::NAN };
+        let values = |field: &Field| match field {
+            Field::V => simulation.v().iter().enumerate().map(on_muscle).collect(),
+            Field::Ue => simulation.ue().iter().map(|&ue| ue as f32).collect(),
+        };
+        self.frame_times.push(state.time());
+        let fields = self.schedule.fields.iter().map(values).collect();
+        Ok(self.writer.add_frame(Frame { time: state.time(), fields, on_schedule })?)
+    }
+
+    fn save(&mut self, state: &State, totals: Totals) -> Result<(), Error> {
+        let table_bytes = self.tables.flush()?;
+        self.saved_at = Some(state.time());
+        Ok(self.writer.add_checkpoint(|| {
+            let Snapshot { time, mut arrays } = state.simulation.snapshot();
+            arrays.push((BEATS.to_owned(), state.sensors.beats()));
+            let (identity, frame_times) = (self.identity.clone(), self.frame_times.clone());
+            Checkpoint { identity, time, totals, table_bytes, frame_times, arrays }
+        })?)
+    }
+
+    /// Writes the last checkpoint and the last frame, and waits for them.
+    pub fn close(&mut self, state: &State, status: Status, totals: Totals) -> Result<(), Error> {
+        // A run that records only its probes is a measurement, which a last checkpoint would distort. After
+        // a failure the earlier checkpoint is the better one to go on from.
+        let may_go_on = self.schedule.checkpoints.or(self.schedule.frames).or(self.saved_at).is_some();
+        let wanted = status == Status::Interrupted || (status == Status::Finished && may_go_on);
+        if wanted && self.saved_at != Some(state.time()) {
+            self.save(state, totals)?;
+        }
+        // This frame comes after the checkpoint, so that a resumed run drops it.
+        if self.frame_times.last() != Some(&state.time()) {
+            self.add_frame(state, false)?;
+        }
+        self.tables.flush()?;
+        Ok(self.writer.wait()?)
+    }
+
+    /// The summary comes last: once it is there, so is everything else.
+    pub fn finish(self, state: &State, summary: &Summary) -> Result<(), Error> {
+        let summary = serde_json::to_value(summary).expect("a summary has only text for keys");
+        if self.schedule.frames.is_some() {
+            let subdomain_of_cell = state.simulation.partition().map(|partition| partition.parts().to_vec());
+            let (activation, apd90) = (state.activation(), state.apd90());
+            self.writer.finish(Maps { activation, apd90, subdomain_of_cell, summary: summary.clone() })?;
+        }
+        Ok(self.folder.write_summary(&summary)?)
+    }
+}

@@ -1,0 +1,9 @@
+//! The program and the library, used from outside.
+
+mod commands;
+mod input;
+mod library;
+mod references;
+mod results;
+mod support;
+mod survival;
