@@ -58,7 +58,8 @@ impl Factor {
             SymmetricOrdering::Amd
         };
         let parameters = CholeskySymbolicParams {
-            supernodal_flop_ratio_threshold: SupernodalThreshold::FORCE_SUPERNODAL,
+            // Below zero, so that even a diagonal matrix gets supernodes.
+            supernodal_flop_ratio_threshold: SupernodalThreshold(-1.0),
             supernodal_params: SymbolicSupernodalParams { relax: Some(&RELAXATION) },
             ..Default::default()
         };

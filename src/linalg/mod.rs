@@ -47,7 +47,7 @@ pub use krylov::{Krylov, KrylovMethod, Outcome, Stop};
 pub use laplacian::Laplacian;
 pub use panel::Dense;
 pub use real::Real;
-pub use semidefinite::SemidefiniteCholesky;
+pub use semidefinite::{Kernel, SemidefiniteCholesky};
 
 /// Marks an index that is absent.
 pub const NONE: u32 = u32::MAX;

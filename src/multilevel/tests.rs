@@ -44,7 +44,7 @@ fn every_cycle_is_symmetric_and_converges_on_awkward_grids() {
                 );
                 let outcome =
                     Krylov::default().solve(KrylovMethod::Cg, &mut product, &mut cycle, &b, &mut x, stop);
-                assert!(relative_residual(&matrix, &b, &x) < 2e-8);
+                assert!(relative_residual(&matrix, &b, &x) < 2e-8, "{boxes:?} {relaxation:?}: {outcome:?}");
                 assert!(
                     outcome.iterations <= slack * most,
                     "{boxes:?} {relaxation:?}: {}",

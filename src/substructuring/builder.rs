@@ -169,9 +169,17 @@ impl Problem {
             .position(|vector| !problem.subdomains.iter().all(|own| annihilates(own, vector)))
         {
             Some(k) => Err(Error::Kernel { what: format!("null vector {k}") }),
+            None if has_undeclared_kernel(&problem) => Err(Error::CoarseNotDefinite),
             None => Ok(problem),
         }
     }
+}
+
+/// Whether a mode is a null vector that was not declared, which rounding could let pass Cholesky.
+fn has_undeclared_kernel(problem: &Unassembled) -> bool {
+    let declared = Basis::spanning(problem.kernel.iter().cloned());
+    let is_null = |mode: &&Vec<f64>| problem.subdomains.iter().all(|own| annihilates(own, mode));
+    problem.modes.iter().filter(is_null).any(|mode| declared.reject(&mut mode.clone()) > 0.0)
 }
 
 /// A null vector of a sum of semidefinite matrices is one of each term.

@@ -71,10 +71,11 @@ pub enum Error {
     /// A factorization does not fit in memory.
     #[error("a factorization does not fit in memory; use more subdomains or more levels")]
     Memory,
+    /// The right-hand side has a part in the kernel, or is not finite, so there is no solution.
+    #[error("the right-hand side is not finite and orthogonal to the kernel, so there is no solution")]
+    Inconsistent,
     /// FETI-DP did not reach the tolerance.
-    #[error(
-        "FETI-DP did not converge in {iterations} iterations; is the right-hand side orthogonal to the kernel?"
-    )]
+    #[error("FETI-DP did not converge in {iterations} iterations; loosen the tolerance")]
     #[non_exhaustive]
     NotConverged {
         /// The iterations that it took before giving up.

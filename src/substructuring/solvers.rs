@@ -8,7 +8,7 @@ use faer::matrix_free::{LinOp, Precond};
 use faer::{MatMut, MatRef, Par};
 
 use super::{Bddc, Error, FetiDp, Problem, Settings, Sizes};
-use crate::linalg::{Operator, Stop};
+use crate::linalg::{Kernel, Operator, Stop, vector};
 
 /// FETI-DP gives up after this many iterations.
 const MAX_ITERATIONS: usize = 2000;
@@ -125,6 +125,7 @@ pub struct Convergence {
 /// The FETI-DP solver, which runs its own CG on Lagrange multipliers.
 pub struct FetiDpSolver {
     inner: FetiDp<f64>,
+    kernel: Kernel,
     size: usize,
 }
 
@@ -141,17 +142,25 @@ impl FetiDpSolver {
             ));
         }
         let problem = problem.unassembled()?;
-        Ok(Self { size: problem.size(), inner: FetiDp::new(problem, settings)? })
+        let kernel = Kernel::new(&problem.assembled(), &problem.kernel);
+        Ok(Self { size: problem.size(), kernel, inner: FetiDp::new(problem, settings)? })
     }
 
     /// Overwrites `x` with a solution that has ‖b − A x‖₂ ≤ `tolerance` ‖b‖₂.
     ///
     /// # Errors
-    /// If a vector has the wrong length, or the tolerance is not reached.
+    /// If a vector has the wrong length, `b` is not orthogonal to the kernel, or the tolerance is not reached.
     pub fn solve(&mut self, b: &[f64], x: &mut [f64], tolerance: f64) -> Result<Convergence, Error> {
         check_lengths(self.size, b, x)?;
         if !(tolerance > 0.0 && tolerance < 1.0) {
             return Err(Error::Setting("the tolerance must lie between 0 and 1"));
+        }
+        x.copy_from_slice(b);
+        self.kernel.project(x);
+        vector::add(x, -1.0, b);
+        let (stray, norm) = (vector::norm(x), vector::norm(b));
+        if !norm.is_finite() || stray > tolerance * norm {
+            return Err(Error::Inconsistent);
         }
         let outcome = self.inner.solve(b, x, Stop { reduction: tolerance, max_iterations: MAX_ITERATIONS });
         let convergence = Convergence { iterations: outcome.iterations, eigenvalues: outcome.eigenvalues };

@@ -17,8 +17,8 @@ use super::jacobian::Jacobian;
 use super::preconditioner::Preconditioner;
 use super::step_matrix::LOWEST_GAIN;
 use crate::linalg::{
-    Csr, Dilu, Krylov, KrylovMethod, Laplacian, Matrix, Operator, Real, Smoother, Stop, parallel, simd,
-    vector,
+    Csr, Dilu, Kernel, Krylov, KrylovMethod, Laplacian, Matrix, Operator, Real, Smoother, Stop, parallel,
+    simd, vector,
 };
 
 /// The matrix A_i + c M / τ, with its diagonal incomplete factorization.
@@ -102,8 +102,8 @@ impl<T: Real> Parabolic<T> {
 /// The inner iteration on both blocks.
 pub struct Iteration<T> {
     pub stop: Stop,
-    /// A_i + A_e, unless its solver brings its own iteration.
-    pub elliptic: Option<Laplacian<T>>,
+    /// A_i + A_e and its kernel, unless its solver brings its own iteration.
+    pub elliptic: Option<(Laplacian<T>, Kernel)>,
 }
 
 pub struct Monodomain<T> {
@@ -185,7 +185,9 @@ impl<T: Real> Operator<T> for Monodomain<T> {
             clear_rows(grounded, first, load);
         });
         match &self.iteration {
-            Some(Iteration { stop, elliptic: Some(matrix) }) => {
+            Some(Iteration { stop, elliptic: Some((matrix, kernel)) }) => {
+                // The load is a small difference of large terms, whose rounding CG could never remove.
+                kernel.project(&mut self.load);
                 let mut product = |x: &[T], y: &mut [T]| matrix.product(x, y);
                 self.krylov.solve(
                     KrylovMethod::Cg,

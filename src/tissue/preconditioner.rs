@@ -8,9 +8,10 @@ use super::monodomain::{Iteration, Monodomain, Parabolic};
 use super::plan::Recipe;
 use super::step_matrix::{Block, StepMatrix};
 use crate::linalg::{
-    Dilu, Ilu, Laplacian, Operator, Outcome, Real, SemidefiniteCholesky, Smoother, Stop, parallel,
+    Csr, Dilu, Ilu, Kernel, Laplacian, Operator, Outcome, Real, SemidefiniteCholesky, Smoother, Stop,
+    parallel,
 };
-use crate::multilevel::{Blocks, Lattice, LocalSolver, Multilevel, Relaxation, Source};
+use crate::multilevel::{Blocks, Lattice, LocalSolver, Multilevel, Relaxation, Source, System};
 use crate::partition::Partition;
 use crate::substructuring::{Bddc, FetiDp, Sizes};
 
@@ -99,9 +100,7 @@ impl<T: Real> Ingredients<'_, T> {
         let (matrix, mesh, discrete) = (self.matrix, &self.matrix.problem.mesh, self.matrix.discrete);
         let partition = || self.partition.expect("a plan that needs a partition is given one");
         let one_level = |preconditioner| Ok((preconditioner, Sizes { levels: 1, ..Sizes::default() }));
-        let scalar = |matrix: StepMatrix| {
-            Laplacian::from_symmetric(&matrix.assembled(false).matrix, discrete.shape).converted::<T>()
-        };
+        let scalar = |matrix: &Csr| Laplacian::from_symmetric(matrix, discrete.shape).converted::<T>();
         match *recipe {
             Recipe::Bddc(ref settings) => {
                 let bddc = Bddc::new(matrix.unassembled(partition()), settings)
@@ -137,7 +136,7 @@ impl<T: Real> Ingredients<'_, T> {
                 one_level(in_step_unknowns(matrix, as_operator(blocks.map_err(TissueError::preconditioner)?)))
             }
             Recipe::Dilu if matches!(matrix.block, Block::Elliptic) => {
-                let mut factor = Dilu::new(Arc::new(scalar(matrix)));
+                let mut factor = Dilu::new(Arc::new(scalar(&matrix.assembled(false).matrix)));
                 factor.factor(&[]);
                 one_level(in_step_unknowns(matrix, as_operator(factor)))
             }
@@ -172,7 +171,10 @@ impl<T: Real> Ingredients<'_, T> {
                         multipliers.stop = stop;
                         Iteration { stop, elliptic: None }
                     }
-                    _ => Iteration { stop, elliptic: Some(scalar(matrix)) },
+                    _ => {
+                        let System { matrix, kernel, .. } = matrix.assembled(false);
+                        Iteration { stop, elliptic: Some((scalar(&matrix), Kernel::new(&matrix, &[kernel]))) }
+                    }
                 });
                 let monodomain = Monodomain::new(discrete, self.jacobian, lambda, elliptic, iteration);
                 Ok((Preconditioner::Monodomain(Box::new(monodomain)), sizes))

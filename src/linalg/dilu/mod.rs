@@ -12,8 +12,9 @@ use std::sync::Arc;
 use super::laplacian::Weights;
 use super::{Laplacian, Real, Smoother, parallel, vector};
 
-/// No pivot falls below this share of the diagonal, which keeps the factorization definite.
-const SMALLEST_PIVOT: f64 = 0.3;
+/// No pivot falls below this share of the diagonal. Above two thirds, the factorization is a convergent
+/// smoother of any definite matrix, as it is at least 2 − 1/share times that matrix.
+const SMALLEST_PIVOT: f64 = 0.7;
 
 /// What a sweep does with its result.
 #[derive(Clone, Copy)]

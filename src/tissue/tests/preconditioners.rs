@@ -1,0 +1,126 @@
+//! Small versions of the papers' tables, and the settings that are refused.
+
+use super::*;
+
+fn spectrum_of(problem: &Problem, solver: Value) -> Spectrum {
+    spectrum(&problem.solved_by(solver)).unwrap()
+}
+
+#[test]
+fn dual_primal_spectra_match_dense_schur_complements() {
+    let cube = problem(slab([12; 3], 0.02, false, [75.0, -45.0]), ModelName::Lr1, 0.0).in_boxes([3; 3]);
+    for (primal, scaling, coarse, largest) in [
+        ("v", "rho", 112, 7.819),
+        ("v", "deluxe", 112, 7.678),
+        ("ve", "rho", 328, 1.758),
+        ("vef", "deluxe", 436, 1.754),
+    ] {
+        for method in ["bddc", "fetidp"] {
+            let found = spectrum_of(&cube, json!({"method": method, "primal": primal, "scaling": scaling}));
+            assert_eq!(found.coarse_dofs, coarse);
+            assert!(
+                (found.lambda_max / largest - 1.0).abs() < 0.01 && (0.999..1.05).contains(&found.lambda_min),
+                "{found:?}"
+            );
+        }
+    }
+}
+
+/// Tables 5, 7 and 1 of Ottino and Scacchi.
+#[test]
+fn bpx_matches_the_published_condition_numbers() {
+    let cube = |n: usize| problem(slab([n; 3], 0.16 / n as f64, false, [45.0, -45.0]), ModelName::Lr1, 0.0);
+    let scar = muscle(ModelName::Lr1, SIGMA_I.map(|sigma| sigma / 1000.0), SIGMA_E);
+    let scarred = cube(16).with_region(scar, |x| x.iter().all(|x| (0.04..0.12).contains(x)));
+    let mut sheet = problem(slab([32, 32, 0], 0.01, false, [0.0, 0.0]), ModelName::Lr1, 0.0);
+    sheet.materials =
+        vec![muscle(ModelName::Lr1, [3e-3, 3.1525e-4, 3.1525e-4], [2e-3, 1.3514e-3, 1.3514e-3])];
+    for (mut problem, diag, ilu) in
+        [(cube(8), 15.71, 3.13), (cube(16), 21.68, 3.20), (scarred, 39.68, 3.91), (sheet, 16.24, 3.20)]
+    {
+        problem.stepping.scheme = Scheme::Imex;
+        problem.stimuli[0].nodes =
+            nodes_where(&problem.mesh, |x| vector::norm(vector::sub(x, [0.08, 0.08, 0.0])) < 0.025);
+        for (smoother, published) in [("diag", diag), ("ilu", ilu)] {
+            let solver = json!({"method": "bpx", "levels": 3, "smoother": smoother, "linear_rtol": 1e-6});
+            let estimates =
+                problem.solved_by(solver).run(0.5).1.into_iter().filter_map(|report| report.eigenvalues);
+            let found = estimates.map(|[low, high]| high / low).sum::<f64>() / 10.0;
+            assert!((2.0..1.25 * published).contains(&found), "{smoother}: {found} against {published}");
+        }
+    }
+}
+
+/// Table 1 of Scacchi and Pavarino, on a quarter of its slab.
+#[test]
+fn multilevel_methods_need_a_tenth_of_block_jacobi() {
+    let mut thin =
+        problem(slab([128, 128, 1], 0.01, false, [75.0, -45.0]), ModelName::Lr1, 0.03).in_boxes([4, 2, 1]);
+    thin.stepping.scheme = Scheme::Imex;
+    let iterations = |method: &str| {
+        mean_iterations(&thin.solved_by(json!({"method": method, "linear_rtol": 1e-4})).run(0.1).1)
+    };
+    let [multigrid, schwarz, jacobi] = ["multigrid", "schwarz", "block-jacobi"].map(iterations);
+    assert!(
+        multigrid.max(schwarz) <= 6.0 && jacobi >= 10.0 * multigrid.max(schwarz),
+        "{multigrid} {schwarz} {jacobi}"
+    );
+}
+
+/// Bound (28) and table 3 of Gerardo-Giorda et al.
+#[test]
+fn the_monodomain_preconditioner_obeys_its_bound() {
+    let mut tetrahedra = problem(slab([14, 14, 6], 0.01, true, [75.0, -45.0]), ModelName::Lr1, 0.05);
+    tetrahedra.materials =
+        vec![muscle(ModelName::Lr1, [3e-3, 3.1525e-4, 3.1525e-4], [2e-3, 1.3514e-3, 1.3514e-3])];
+    (tetrahedra.stepping.scheme, tetrahedra.stepping.dt) = (Scheme::Imex, 0.1);
+    let [lowest, highest] = tetrahedra.outline().conductivity_ratios;
+    for lambda in [lowest, 1.3, highest] {
+        let found =
+            spectrum_of(&tetrahedra, json!({"method": "monodomain", "lambda": lambda, "inner_rtol": 1e-12}));
+        assert!((1.3..=(1.0 + 1.0 / lowest) / (1.0 + 1.0 / highest)).contains(&found.condition), "{found:?}");
+    }
+    for inner in
+        ["ilu", "dilu", "block-jacobi", "multigrid", "schwarz", "bpx", "amg", "bddc", "fetidp", "direct"]
+    {
+        let solver =
+            json!({"method": "monodomain", "lambda": 1.3, "inner_rtol": 0.12, "inner": {"method": inner}});
+        let iterations = mean_iterations(&tetrahedra.solved_by(solver).run(3.0).1);
+        assert!(iterations <= 5.0, "{inner}: {iterations}");
+    }
+}
+
+#[test]
+fn settings_that_do_not_apply_are_refused_at_their_path() {
+    let base = problem(slab([4, 4, 1], 0.01, false, [0.0, 0.0]), ModelName::Rmc, 0.0);
+    let from_file = Outline { grid: None, ..base.outline() };
+    let monodomain = Outline { model: Model::Monodomain, ..base.outline() };
+    for (outline, solver, path) in [
+        (base.outline(), json!({"method": "ilu", "primal": "v"}), "solver.primal"),
+        (base.outline(), json!({"method": "fetidp", "levels": 3}), "solver.levels"),
+        (base.outline(), json!({"method": "multigrid", "levels": 4}), "solver.levels"),
+        (base.outline(), json!({"method": "bpx", "smoother": "exact"}), "solver.smoother"),
+        (base.outline(), json!({"method": "bddc", "adaptive": 1}), "solver.adaptive"),
+        (base.outline(), json!({"method": "monodomain", "krylov": "cg"}), "solver.krylov"),
+        (base.outline(), json!({"inner": {"method": "amg", "scaling": "rho"}}), "solver.inner.scaling"),
+        (base.outline(), json!({"inner": {"newton_rtol": 0.1}}), "solver.inner.newton_rtol"),
+        (base.outline(), json!({"inner_iterations": 0, "inner_rtol": 0.1}), "solver.inner_rtol"),
+        (base.outline(), json!({"precision": "single", "linear_rtol": 1e-8}), "solver.precision"),
+        (base.outline(), json!({"newton_rtol": 0}), "solver.newton_rtol"),
+        (from_file, json!({"method": "bpx"}), "solver.method"),
+        (monodomain, json!({"method": "monodomain"}), "solver.method"),
+    ] {
+        assert_eq!(base.solved_by(solver).solver.resolve(&outline, None).unwrap_err().path, path);
+    }
+}
+
+#[test]
+fn resolved_settings_resolve_to_themselves() {
+    let base = problem(slab([4, 4, 4], 0.01, false, [0.0, 0.0]), ModelName::Rmc, 0.0);
+    for solver in
+        [json!({}), json!({"primal": "ve"}), json!({"method": "bpx"}), json!({"inner": {"method": "fetidp"}})]
+    {
+        let resolved = base.solved_by(solver).solver.resolve(&base.outline(), None).unwrap().settings();
+        assert_eq!(resolved.resolve(&base.outline(), None).unwrap().settings(), resolved);
+    }
+}
