@@ -7,30 +7,14 @@
 use rayon::prelude::*;
 
 use super::System;
-use crate::linalg::parallel::{self, Scratch};
-use crate::linalg::{Cholesky, Csr, Factor, Ilu, NotDefinite, Real, Smoother, grouped};
-
-/// The share by which an exact local solve raises the diagonal, as a subdomain may be the whole mesh.
-const ANCHOR: f64 = 1e-6;
-
-/// How each subdomain is solved.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum LocalSolver {
-    Incomplete,
-    Exact,
-}
-
-enum Solver<T> {
-    Incomplete(Ilu<T>),
-    Exact(Cholesky<T>),
-}
+use crate::linalg::{Csr, Ilu, Real, Smoother, grouped, parallel};
 
 struct Block<T> {
-    /// In the order of the solver.
     dofs: Vec<u32>,
-    solver: Solver<T>,
+    factor: Ilu<T>,
 }
 
+/// ILU(0) on each of a set of blocks.
 pub struct Blocks<T> {
     blocks: Vec<Block<T>>,
     /// The blocks' results, one after the other.
@@ -40,33 +24,13 @@ pub struct Blocks<T> {
     owned: Vec<u32>,
     /// Sums all the results for each unknown.
     copies: Csr<T>,
-    scratch: Scratch<T>,
-}
-
-impl<T: Real> Block<T> {
-    fn new(matrix: &Csr, dofs: Vec<u32>, solver: LocalSolver) -> Result<Self, NotDefinite> {
-        let local = matrix.principal(&dofs);
-        if solver == LocalSolver::Incomplete {
-            return Ok(Self { dofs, solver: Solver::Incomplete(Ilu::new(&local)) });
-        }
-        let factor = Factor::new(&local.with_raised_diagonal(ANCHOR))?;
-        let mut ordered = dofs.clone();
-        factor.places().iter().zip(dofs).for_each(|(&place, dof)| ordered[place as usize] = dof);
-        Ok(Self { dofs: ordered, solver: Solver::Exact(Cholesky::new(&factor)) })
-    }
 }
 
 impl<T: Real> Blocks<T> {
     /// A block for the nodes of each owner, which with `overlap` takes in their neighbours too.
-    pub fn new(
-        system: &System,
-        owners: &[u32],
-        overlap: bool,
-        solver: LocalSolver,
-    ) -> Result<Self, NotDefinite> {
+    pub fn new(system: &System, owners: &[u32], overlap: bool) -> Self {
         let (matrix, fields) = (&system.matrix, system.fields as u32);
-        let mut groups = grouped(owners, owners.iter().max().map_or(0, |&last| last as usize + 1));
-        groups.retain(|nodes| !nodes.is_empty());
+        let groups = grouped(owners, owners.iter().max().map_or(0, |&last| last as usize + 1));
         let block = |nodes: &Vec<u32>| {
             let mut dofs: Vec<u32> =
                 nodes.iter().flat_map(|node| node * fields..(node + 1) * fields).collect();
@@ -75,56 +39,43 @@ impl<T: Real> Blocks<T> {
                 dofs.sort_unstable();
                 dofs.dedup();
             }
-            Block::<T>::new(matrix, dofs, solver)
+            Block { factor: Ilu::new(&matrix.principal(&dofs)), dofs }
         };
-        let blocks: Vec<Block<T>> = groups.par_iter().map(block).collect::<Result<_, _>>()?;
+        let blocks: Vec<Block<T>> = groups.par_iter().map(block).collect();
 
         let (mut owned, mut places) = (vec![0; matrix.row_count()], Csr::empty(matrix.row_count()));
-        for (block, nodes) in blocks.iter().zip(&groups) {
+        for (block, owner) in blocks.iter().zip(0..) {
             for &dof in &block.dofs {
-                if owners[(dof / fields) as usize] == owners[nodes[0] as usize] {
+                if owners[(dof / fields) as usize] == owner {
                     owned[dof as usize] = places.row_count() as u32;
                 }
                 places.push_row([(dof, T::ONE)]);
             }
         }
-        let work = blocks.iter().map(|block| match &block.solver {
-            Solver::Incomplete(_) => 0,
-            Solver::Exact(factor) => factor.work_length(),
-        });
-        Ok(Self {
+        Self {
             results: vec![T::ZERO; places.row_count()],
             starts: parallel::starts_of(blocks.iter().map(|block| block.dofs.len())),
-            scratch: Scratch::new(work.max().unwrap_or(0)),
             copies: places.transposed(),
             owned,
             blocks,
-        })
+        }
     }
 
-    /// Solves on every block, for the right-hand side `load(place among the results, unknown)`.
-    fn solve_blocks(&mut self, load: impl Fn(&[u32], usize, usize) -> T + Sync) {
-        let (blocks, starts, owned, scratch) = (&self.blocks, &self.starts, &self.owned, &self.scratch);
+    /// Solves on every block. With `owned_only`, a block sees `b` at its own nodes and zeros elsewhere.
+    fn solve_blocks(&mut self, b: &[T], owned_only: bool) {
+        let (blocks, starts, owned) = (&self.blocks, &self.starts, &self.owned);
         parallel::segments(&mut self.results, starts, 0, |k, x| {
-            for ((x, &dof), place) in x.iter_mut().zip(&blocks[k].dofs).zip(starts[k]..) {
-                *x = load(owned, place, dof as usize);
+            for ((x, &dof), place) in x.iter_mut().zip(&blocks[k].dofs).zip(starts[k] as u32..) {
+                *x = if owned_only && owned[dof as usize] != place { T::ZERO } else { b[dof as usize] };
             }
-            match &blocks[k].solver {
-                Solver::Incomplete(ilu) => ilu.solve_in_place(x),
-                Solver::Exact(factor) => {
-                    let work = &mut scratch.take()[..];
-                    work[..x.len()].copy_from_slice(x);
-                    factor.solve(work);
-                    x.copy_from_slice(&work[..x.len()]);
-                }
-            }
+            blocks[k].factor.solve_in_place(x);
         });
     }
 }
 
 impl<T: Real> Smoother<T> for Blocks<T> {
     fn solve(&mut self, b: &[T], x: &mut [T]) {
-        self.solve_blocks(|_, _, dof| b[dof]);
+        self.solve_blocks(b, false);
         let (results, owned) = (&self.results, &self.owned);
         parallel::chunks(x, |first, x| {
             x.iter_mut().zip(&owned[first..]).for_each(|(x, &place)| *x = results[place as usize])
@@ -132,7 +83,7 @@ impl<T: Real> Smoother<T> for Blocks<T> {
     }
 
     fn correct(&mut self, r: &[T], x: &mut [T]) {
-        self.solve_blocks(|owned, place, dof| if owned[dof] as usize == place { r[dof] } else { T::ZERO });
+        self.solve_blocks(r, true);
         let (results, copies) = (&self.results, &self.copies);
         parallel::chunks(x, |first, x| {
             (first..).zip(x).for_each(|(dof, x)| *x += copies.row_product(dof, results))

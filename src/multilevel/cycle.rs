@@ -8,7 +8,7 @@
 use std::sync::Arc;
 
 use super::transfer::Transfer;
-use super::{Blocks, Depth, LocalSolver, Source, System};
+use super::{Blocks, Depth, Source, System};
 use crate::linalg::{
     Dilu, Ilu, Laplacian, Matrix, NotDefinite, Operator, Real, SemidefiniteCholesky, Smoother, parallel,
     vector,
@@ -32,7 +32,7 @@ pub enum Relaxation {
     /// An incomplete factorization in blocks: the subdomains, if there are any.
     BlockIncomplete,
     /// The subdomains, each with one more layer of elements.
-    Overlapping(LocalSolver),
+    Overlapping,
 }
 
 struct Jacobi<T>(Vec<T>);
@@ -78,17 +78,16 @@ fn smoothing<T: Real>(
     shape: Option<[usize; 3]>,
     cycle: Cycle,
     relaxation: Relaxation,
-) -> Result<Smoothing<T>, NotDefinite> {
+) -> Smoothing<T> {
     let scalar = || Arc::new(Laplacian::from_symmetric(&system.matrix, shape).converted::<T>());
     if system.fields == 1 && system.owners.is_none() && relaxation == Relaxation::BlockIncomplete {
         let matrix = scalar();
         let mut smoother = Dilu::new(Arc::clone(&matrix));
         smoother.factor(&[]);
-        return Ok((Some(matrix), Box::new(smoother)));
+        return (Some(matrix), Box::new(smoother));
     }
     let runs = || (0..system.node_count()).map(|node| (node / BLOCK_NODES) as u32).collect();
-    let blocks =
-        |overlap, solver| Blocks::new(&system, &system.owners.clone().unwrap_or_else(runs), overlap, solver);
+    let blocks = |overlap| Blocks::new(&system, &system.owners.clone().unwrap_or_else(runs), overlap);
     let smoother: Box<dyn Smoother<T>> = match relaxation {
         Relaxation::Diagonal => {
             Box::new(Jacobi(system.matrix.diagonal().iter().map(|entry| T::of(1.0 / entry)).collect()))
@@ -98,15 +97,15 @@ fn smoothing<T: Real>(
         Relaxation::BlockIncomplete if system.owners.is_none() && shape.is_some() => {
             Box::new(Ilu::new(&system.matrix))
         }
-        Relaxation::BlockIncomplete => Box::new(blocks(false, LocalSolver::Incomplete)?),
-        Relaxation::Overlapping(solver) => Box::new(blocks(true, solver)?),
+        Relaxation::BlockIncomplete => Box::new(blocks(false)),
+        Relaxation::Overlapping => Box::new(blocks(true)),
     };
     let matrix: Option<Arc<dyn Matrix<T>>> = match cycle {
         Cycle::Additive => None,
         Cycle::Multiplicative if system.fields == 1 => Some(scalar()),
         Cycle::Multiplicative => Some(Arc::new(system.matrix.without_zeros().converted())),
     };
-    Ok((matrix, smoother))
+    (matrix, smoother)
 }
 
 impl<T: Real> Multilevel<T> {
@@ -122,7 +121,7 @@ impl<T: Real> Multilevel<T> {
             let (size, coarse_size) = (system.active.len(), descent.coarse.active.len());
             let [interpolation, restriction] =
                 Transfer::pair(descent.interpolation, descent.restriction, descent.lines);
-            let (matrix, smoother) = smoothing(system, source.shape(), cycle, relaxation)?;
+            let (matrix, smoother) = smoothing(system, source.shape(), cycle, relaxation);
             levels.push(Level {
                 residual: vec![T::ZERO; if matrix.is_some() { size } else { 0 }],
                 coarse_load: vec![T::ZERO; coarse_size],

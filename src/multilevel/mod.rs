@@ -12,7 +12,7 @@ mod hierarchy;
 mod tests;
 mod transfer;
 
-pub use blocks::{Blocks, LocalSolver};
+pub use blocks::Blocks;
 pub use cycle::{Cycle, Multilevel, Relaxation};
 pub use grid::Lattice;
 pub use hierarchy::{Depth, Source, System};

@@ -3,10 +3,9 @@ use crate::linalg::testing::{balanced_vector, grid_matrix, relative_residual};
 use crate::linalg::{Krylov, KrylovMethod, Matrix, Operator, Stop, vector};
 use crate::mesh::Grid;
 
-const RELAXATIONS: [(Cycle, Relaxation, usize); 5] = [
+const RELAXATIONS: [(Cycle, Relaxation, usize); 4] = [
     (Cycle::Multiplicative, Relaxation::BlockIncomplete, 12),
-    (Cycle::Multiplicative, Relaxation::Overlapping(LocalSolver::Incomplete), 12),
-    (Cycle::Multiplicative, Relaxation::Overlapping(LocalSolver::Exact), 12),
+    (Cycle::Multiplicative, Relaxation::Overlapping, 12),
     (Cycle::Additive, Relaxation::Incomplete, 26),
     (Cycle::Additive, Relaxation::Diagonal, 36),
 ];

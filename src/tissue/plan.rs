@@ -4,7 +4,7 @@ use super::settings::{Method, Precision, Refresh, Smoother};
 use super::{Model, Outline, Scheme, SettingError, SolverSettings, memory};
 use crate::fem::Mass;
 use crate::linalg::{KrylovMethod, Real, Stop};
-use crate::multilevel::{Cycle, Depth, Lattice, LocalSolver, Relaxation};
+use crate::multilevel::{Cycle, Depth, Lattice, Relaxation};
 use crate::substructuring::Settings;
 
 /// The inner tolerance that Gerardo-Giorda et al. found best.
@@ -53,7 +53,7 @@ impl Recipe {
     pub fn needs_partition(&self) -> bool {
         match self {
             Self::Bddc(_) | Self::FetiDp(_) | Self::BlockJacobi => true,
-            Self::Multilevel { relaxation, .. } => matches!(relaxation, Relaxation::Overlapping(_)),
+            Self::Multilevel { relaxation, .. } => *relaxation == Relaxation::Overlapping,
             Self::Monodomain { inner, .. } => inner.needs_partition(),
             Self::Direct | Self::Ilu | Self::Dilu => false,
         }
@@ -221,7 +221,7 @@ impl SolverSettings {
             ("scaling", self.scaling.is_some(), &[Bddc, Fetidp]),
             ("adaptive", self.adaptive.is_some(), &[Bddc, Fetidp]),
             ("levels", self.levels.is_some(), &[Bddc, Multigrid, Schwarz, Bpx, Amg]),
-            ("smoother", self.smoother.is_some(), &[Bpx, Schwarz]),
+            ("smoother", self.smoother.is_some(), &[Bpx]),
             ("lambda", self.lambda.is_some(), &[Monodomain]),
             ("inner_rtol", self.inner_rtol.is_some(), &[Monodomain]),
             ("inner_iterations", self.inner_iterations.is_some(), &[Monodomain]),
@@ -310,24 +310,13 @@ impl SolverSettings {
                 format!("this mesh has {most} levels at most, not {levels}; ask for fewer, or leave it out"),
             );
         }
-        let smoother = matches!(method, Method::Bpx | Method::Schwarz)
-            .then(|| *self.smoother.get_or_insert(Smoother::Ilu));
-        let (cycle, relaxation) = match (method, smoother) {
-            (_, None) => (Cycle::Multiplicative, Relaxation::BlockIncomplete),
-            (Method::Bpx, Some(Smoother::Diag)) => (Cycle::Additive, Relaxation::Diagonal),
-            (Method::Bpx, Some(Smoother::Ilu)) => (Cycle::Additive, Relaxation::Incomplete),
-            (Method::Bpx, _) => {
-                return role.refuse("smoother", "bpx has no subdomains to solve exactly; use diag or ilu");
-            }
-            (_, Some(Smoother::Ilu)) => {
-                (Cycle::Multiplicative, Relaxation::Overlapping(LocalSolver::Incomplete))
-            }
-            (_, Some(Smoother::Exact)) => {
-                (Cycle::Multiplicative, Relaxation::Overlapping(LocalSolver::Exact))
-            }
-            (_, Some(Smoother::Diag)) => {
-                return role.refuse("smoother", "schwarz solves on subdomains; use ilu or exact");
-            }
+        let (cycle, relaxation) = match method {
+            Method::Bpx => match self.smoother.get_or_insert(Smoother::Ilu) {
+                Smoother::Diag => (Cycle::Additive, Relaxation::Diagonal),
+                Smoother::Ilu => (Cycle::Additive, Relaxation::Incomplete),
+            },
+            Method::Schwarz => (Cycle::Multiplicative, Relaxation::Overlapping),
+            _ => (Cycle::Multiplicative, Relaxation::BlockIncomplete),
         };
         Ok(Recipe::Multilevel {
             algebraic,

@@ -11,7 +11,7 @@ use crate::linalg::{
     Csr, Dilu, Ilu, Kernel, Laplacian, Operator, Outcome, Real, SemidefiniteCholesky, Smoother, Stop,
     parallel,
 };
-use crate::multilevel::{Blocks, Lattice, LocalSolver, Multilevel, Relaxation, Source, System};
+use crate::multilevel::{Blocks, Lattice, Multilevel, Relaxation, Source, System};
 use crate::partition::Partition;
 use crate::substructuring::{Bddc, FetiDp, Sizes};
 
@@ -127,13 +127,8 @@ impl<T: Real> Ingredients<'_, T> {
                 one_level(in_step_unknowns(matrix, as_operator(Ilu::new(&matrix.assembled(true).matrix))))
             }
             Recipe::BlockJacobi => {
-                let blocks = Blocks::new(
-                    &matrix.assembled(true),
-                    &partition().owners(mesh),
-                    false,
-                    LocalSolver::Incomplete,
-                );
-                one_level(in_step_unknowns(matrix, as_operator(blocks.map_err(TissueError::preconditioner)?)))
+                let blocks = Blocks::new(&matrix.assembled(true), &partition().owners(mesh), false);
+                one_level(in_step_unknowns(matrix, as_operator(blocks)))
             }
             Recipe::Dilu if matches!(matrix.block, Block::Elliptic) => {
                 let mut factor = Dilu::new(Arc::new(scalar(&matrix.assembled(false).matrix)));

@@ -55,16 +55,14 @@ impl Method {
     }
 }
 
-/// What solves on each level or subdomain.
+/// What BPX applies on each level.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Smoother {
-    /// The diagonal, for `bpx`.
+    /// The inverse of the diagonal.
     Diag,
     /// ILU(0).
     Ilu,
-    /// A Cholesky factorization of each subdomain, for `schwarz`.
-    Exact,
 }
 
 /// When the preconditioner is rebuilt.
@@ -106,7 +104,7 @@ pub struct SolverSettings {
     /// The levels of bddc, multigrid, schwarz, bpx or amg. Default: chosen from the size.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) levels: Option<usize>,
-    /// For bpx, diag or ilu; for schwarz, ilu or exact. Default: ilu.
+    /// What bpx applies on each level. Default: ilu.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) smoother: Option<Smoother>,
     /// For monodomain: the assumed ratio of extracellular to intracellular conductivity.

@@ -99,7 +99,7 @@ fn settings_that_do_not_apply_are_refused_at_their_path() {
         (base.outline(), json!({"method": "ilu", "primal": "v"}), "solver.primal"),
         (base.outline(), json!({"method": "fetidp", "levels": 3}), "solver.levels"),
         (base.outline(), json!({"method": "multigrid", "levels": 4}), "solver.levels"),
-        (base.outline(), json!({"method": "bpx", "smoother": "exact"}), "solver.smoother"),
+        (base.outline(), json!({"method": "amg", "smoother": "diag"}), "solver.smoother"),
         (base.outline(), json!({"method": "bddc", "adaptive": 1}), "solver.adaptive"),
         (base.outline(), json!({"method": "monodomain", "krylov": "cg"}), "solver.krylov"),
         (base.outline(), json!({"inner": {"method": "amg", "scaling": "rho"}}), "solver.inner.scaling"),
