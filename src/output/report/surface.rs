@@ -28,17 +28,18 @@ impl Surface {
     /// three times as many triangles.
     pub fn new(mesh: &Mesh, shown: impl Fn(usize) -> bool, max_vertices: usize) -> Self {
         let facets = outer_facets(mesh, shown);
-        let mut normals: HashMap<u32, Vector> = HashMap::new();
+        let mut normals: HashMap<u32, (Vector, f64)> = HashMap::new();
         let mut area = 0.0;
         for (corners, _) in &facets {
             let normal = normal(corners.map(|node| mesh.points[node as usize]));
             area += vector::norm(normal) / 2.0;
             for &node in corners {
-                let sum = normals.entry(node).or_default();
-                *sum = vector::add(*sum, vector::unit(normal));
+                let (sum, count) = normals.entry(node).or_default();
+                (*sum, *count) = (vector::add(*sum, vector::unit(normal)), *count + 1.0);
             }
         }
-        let mut normals: Vec<(u32, Vector)> = normals.into_iter().collect();
+        let means = normals.into_iter().map(|(node, (sum, count))| (node, vector::scale(sum, 1.0 / count)));
+        let mut normals: Vec<(u32, Vector)> = means.collect();
         normals.sort_unstable_by_key(|&(node, _)| node);
 
         let mut merged: HashMap<u32, u32> = normals.iter().map(|&(node, _)| (node, node)).collect();
@@ -101,7 +102,7 @@ pub fn bounds(points: &[Vector]) -> [[f64; 2]; 3] {
     [0, 1, 2].map(|axis| finite_range(points.iter().map(|point| point[axis])).unwrap_or_default())
 }
 
-/// Maps each node to the one nearest the middle of its cluster.
+/// Maps each node to the one nearest the middle of its cluster, given the mean unit normal at each.
 fn cluster(mesh: &Mesh, normals: &[(u32, Vector)], spacing: f64) -> HashMap<u32, u32> {
     let mut nearest: HashMap<_, (f64, u32)> = HashMap::new();
     let mut cluster_of_node = Vec::with_capacity(normals.len());
@@ -109,7 +110,8 @@ fn cluster(mesh: &Mesh, normals: &[(u32, Vector)], spacing: f64) -> HashMap<u32,
         let position = vector::scale(mesh.points[node as usize], 1.0 / spacing);
         let middle = position.map(f64::round);
         let facing = vector::unit(normal).map(|x| i8::from(x > 0.2) - i8::from(x < -0.2));
-        let key = (middle.map(|x| x as i64), facing);
+        let on_crease = vector::norm(normal) < 0.95;
+        let key = (middle.map(|x| x as i64), facing, on_crease);
         let distance = vector::norm(vector::sub(position, middle));
         let best = nearest.entry(key).or_insert((distance, node));
         if distance < best.0 {
