@@ -187,7 +187,8 @@ impl Series {
         marks.iter().try_for_each(|&(x, y)| match self.colour % 3 {
             0 => area.draw(&Circle::new((x, y), size - 2, pen.filled())),
             1 => {
-                area.draw(&Rectangle::new([(x - size, y - size), (x + size, y + size)], pen.stroke_width(5)))
+                let corners = [(-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1)];
+                area.draw(&PathElement::new(corners.map(|(dx, dy)| (x + dx * size, y + dy * size)), pen))
             }
             _ => area.draw(&TriangleMarker::new((x, y), size + 3, pen.filled())),
         })

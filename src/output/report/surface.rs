@@ -124,43 +124,29 @@ fn cluster(mesh: &Mesh, normals: &[(u32, Vector)], spacing: f64) -> HashMap<u32,
 
 /// Flat cells themselves, and of solids the faces that only one shown cell has.
 fn outer_facets(mesh: &Mesh, shown: impl Fn(usize) -> bool) -> Vec<Facet> {
-    let cells = (0..mesh.cells.len()).filter(|&cell| shown(cell));
-    let mut facets = Vec::new();
-    let mut add = |cell: usize, corners: &[usize]| {
-        let nodes = mesh.cells.nodes(cell);
-        for pair in corners[1..].windows(2) {
-            facets.push(([corners[0], pair[0], pair[1]].map(|corner| nodes[corner]), cell as u32));
-        }
+    let cells: Vec<usize> = (0..mesh.cells.len()).filter(|&cell| shown(cell)).collect();
+    let polygons: Vec<(usize, &[usize])> = if mesh.dimension() == 2 {
+        cells.iter().map(|&cell| (cell, &[0, 1, 2, 3][..mesh.cells.nodes(cell).len()])).collect()
+    } else {
+        let sides =
+            if cells.len() == mesh.cells.len() { mesh.boundary() } else { part(mesh, &cells).boundary() };
+        sides
+            .into_iter()
+            .map(|(cell, side)| (cells[cell], mesh.cells.kind(cells[cell]).sides()[side]))
+            .collect()
     };
-    if mesh.dimension() == 2 {
-        cells.for_each(|cell| add(cell, &[0, 1, 2, 3][..mesh.cells.nodes(cell).len()]));
-        return facets;
-    }
-
-    // A face's hash cancels at its lowest node when its twin comes, so the faces need never be
-    // stored all at once: only those of nodes with something left over can be outer ones.
-    let faces = cells.flat_map(|cell| {
-        mesh.cells.kind(cell).sides().iter().map(move |&side| {
-            let nodes = side.iter().map(|&corner| mesh.cells.nodes(cell)[corner]);
-            let (lowest, sum) = nodes.fold((u32::MAX, 0u64), |(lowest, sum), node| {
-                (lowest.min(node), sum.wrapping_add(scramble(u64::from(node) + 1)))
-            });
-            (lowest as usize, scramble(sum), cell, side)
-        })
+    let fans = polygons.into_iter().flat_map(|(cell, corners)| {
+        let nodes = mesh.cells.nodes(cell);
+        corners[1..]
+            .windows(2)
+            .map(move |pair| ([corners[0], pair[0], pair[1]].map(|i| nodes[i]), cell as u32))
     });
-    let mut left_over = vec![0u64; mesh.points.len()];
-    faces.clone().for_each(|(lowest, hash, ..)| left_over[lowest] ^= hash);
-    let mut candidates: Vec<_> = faces.filter(|&(lowest, ..)| left_over[lowest] != 0).collect();
-    candidates.sort_unstable();
-    for twins in candidates.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
-        if let [(_, _, cell, side)] = *twins {
-            add(cell, side);
-        }
-    }
-    facets
+    fans.collect()
 }
 
-fn scramble(bits: u64) -> u64 {
-    let bits = bits.wrapping_mul(0x9e37_79b9_7f4a_7c15);
-    (bits ^ (bits >> 32)).wrapping_mul(0xd6e8_feb8_6659_fd93).rotate_left(29)
+/// The mesh of some cells, with the nodes numbered as before.
+fn part(mesh: &Mesh, cells: &[usize]) -> Mesh {
+    let mut part = Mesh { points: mesh.points.clone(), ..Mesh::default() };
+    cells.iter().for_each(|&cell| part.cells.push(mesh.cells.kind(cell), mesh.cells.nodes(cell)));
+    part
 }

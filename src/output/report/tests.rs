@@ -175,5 +175,6 @@ fn numbers_are_short() {
         [2.0, 0.012345, 12345.6].map(|value| ticks::significant(value, 3)),
         ["2.00", "0.0123", "12346"]
     );
+    assert_eq!(ticks::significant(0.99999, 3), "1.00");
     assert_eq!(html::grouped(1_002_003), "1,002,003");
 }

@@ -32,10 +32,12 @@ pub fn significant(value: f64, digits: usize) -> String {
     if value == 0.0 {
         return "0".into();
     }
-    if !(1e-4..1e9).contains(&value.abs()) {
-        return format!("{value:.*e}", digits - 1);
+    let scientific = format!("{value:.*e}", digits - 1);
+    let size = scientific.parse().map_or(f64::NAN, f64::abs);
+    if !(1e-4..1e9).contains(&size) {
+        return scientific;
     }
-    let decimals = (digits as f64 - 1.0 - value.abs().log10().floor()).max(0.0);
+    let decimals = (digits as f64 - 1.0 - size.log10().floor()).max(0.0);
     format!("{value:.*}", decimals as usize)
 }
 

@@ -44,13 +44,21 @@ impl Trace {
     }
 }
 
+/// A heading without the apostrophe that keeps a spreadsheet from taking it for a formula.
+fn unguarded(heading: &str) -> &str {
+    heading
+        .strip_prefix('\'')
+        .filter(|name| name.trim_start().starts_with(['=', '+', '-', '@']))
+        .unwrap_or(heading)
+}
+
 /// The columns that hold any number. A file that does not exist has none.
 pub fn read(path: &Path) -> io::Result<Vec<Trace>> {
     if !path.exists() {
         return Ok(Vec::new());
     }
     let mut reader = csv::ReaderBuilder::new().flexible(true).from_path(path)?;
-    let names = reader.headers()?.iter().skip(1);
+    let names = reader.headers()?.iter().skip(1).map(unguarded);
     let mut traces: Vec<Trace> =
         names.map(|name| Trace { name: name.into(), stretches: Vec::new(), width: 1, rows: 0 }).collect();
     let mut row = csv::StringRecord::new();
