@@ -2,6 +2,7 @@
 
 use super::{Failure, print};
 use crate::case::{self, parse_json};
+use crate::study::sweep;
 use crate::text;
 
 /// The name, the description and the text of an example.
@@ -10,10 +11,13 @@ type Example = (&'static str, String, &'static str);
 /// The examples, under their headings.
 fn catalogue() -> Vec<(&'static str, Vec<Example>)> {
     let described = |&(name, text): &(&'static str, &'static str)| {
-        let case = parse_json(text).unwrap_or_default();
-        (name, case["description"].as_str().unwrap_or_default().to_owned(), text)
+        let file = parse_json(text).unwrap_or_default();
+        (name, file["title"].as_str().or(file["description"].as_str()).unwrap_or_default().to_owned(), text)
     };
-    vec![("Cases, for `septum run NAME`:", case::BUILT_IN.iter().map(described).collect())]
+    vec![
+        ("Cases, for `septum run NAME`:", case::BUILT_IN.iter().map(described).collect()),
+        ("Studies, for `septum sweep NAME`:", sweep::BUILT_IN.iter().map(described).collect()),
+    ]
 }
 
 /// The text of an example.

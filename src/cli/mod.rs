@@ -5,6 +5,7 @@ mod cell;
 mod inspect;
 mod progress;
 mod run;
+mod sweep;
 mod terminal;
 
 use std::num::NonZeroUsize;
@@ -14,6 +15,7 @@ use std::process::ExitCode;
 use clap::{Args, CommandFactory, Parser};
 
 use crate::case::{self, Case, CaseError, Document, Setup};
+use crate::study::sweep::StudyFile;
 use terminal::{Failure, note, print};
 
 const MAX_THREADS: usize = 1024;
@@ -28,6 +30,8 @@ enum Command {
     Check(CaseArguments),
     /// Print the extreme eigenvalues of the preconditioned step matrix, as JSON
     Spectrum(CaseArguments),
+    /// Run a study: a case at every point of a grid of settings, with tables and plots
+    Sweep(sweep::Arguments),
     /// Save a case's partition: one subdomain number per element and line
     Partition(inspect::PartitionArguments),
     /// Write the matrices of a case's first step as Matrix Market files
@@ -42,7 +46,11 @@ enum Command {
         name: Option<String>,
     },
     /// Print the JSON Schema of a case file, for editors
-    Schema,
+    Schema {
+        /// Print that of a study file instead
+        #[arg(long)]
+        study: bool,
+    },
     /// Print the completions for a shell
     Completions { shell: clap_complete::Shell },
 }
@@ -103,12 +111,17 @@ fn execute(command: Command) -> Result<(), Failure> {
         Command::Run(arguments) => run::execute(&arguments),
         Command::Check(arguments) => inspect::check(&arguments),
         Command::Spectrum(arguments) => inspect::spectrum(&arguments),
+        Command::Sweep(arguments) => sweep::execute(&arguments),
         Command::Partition(arguments) => inspect::partition(&arguments),
         Command::Export(arguments) => inspect::export(&arguments),
         Command::Cell(arguments) => cell::execute(&arguments),
         Command::Mesh(arguments) => inspect::mesh(&arguments),
         Command::Example { name } => catalogue::example(name.as_deref()),
-        Command::Schema => print(format_args!("{:#}", schemars::schema_for!(case::Spec).as_value())),
+        Command::Schema { study } => {
+            let schema =
+                if study { schemars::schema_for!(StudyFile) } else { schemars::schema_for!(case::Spec) };
+            print(format_args!("{:#}", schema.as_value()))
+        }
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Command::command(), "septum", &mut script);

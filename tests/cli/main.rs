@@ -4,6 +4,8 @@ mod commands;
 mod input;
 mod library;
 mod references;
+mod report;
 mod results;
 mod support;
 mod survival;
+mod sweep;
