@@ -82,8 +82,11 @@ impl Ruler {
         values.sort_by(f64::total_cmp);
         values.dedup();
         let [low, high] = finite_range(values.iter().copied()).unwrap_or([1.0; 2]);
-        let linear =
-            |range: [f64; 2]| (range, ticks::multiples(range, ticks::round_step(range[1] - range[0], 8)));
+        let whole = values.iter().all(|value| value.fract() == 0.0);
+        let linear = |range: [f64; 2]| {
+            let step = ticks::round_step(range[1] - range[0], 8);
+            (range, ticks::multiples(range, if whole { step.max(1.0) } else { step }))
+        };
         let (range, ticks) = match scale {
             Scale::Linear => linear(pad(ticks::widened([low, high]))),
             Scale::FromZero if low >= 0.0 && high > 0.0 => linear([0.0, pad([0.0, high])[1]]),
@@ -94,11 +97,11 @@ impl Ruler {
             Scale::Logarithmic => {
                 let exponents = pad(ticks::widened([low.log10(), high.log10()]));
                 let range = exponents.map(|exponent| 10f64.powf(exponent));
-                let few_and_whole = values.len() <= 8 && values.iter().all(|value| value.fract() == 0.0);
                 let apart = values
                     .windows(2)
                     .all(|pair| (pair[1] / pair[0]).log10() > (exponents[1] - exponents[0]) / 9.0);
-                let ticks = if few_and_whole && apart { values } else { logarithmic_ticks(exponents) };
+                let ticks =
+                    if whole && values.len() <= 8 && apart { values } else { logarithmic_ticks(exponents) };
                 if ticks.len() < 2 { linear(range) } else { (range, ticks) }
             }
         };
@@ -106,9 +109,13 @@ impl Ruler {
     }
 }
 
-/// Powers of ten, with their doubles and halves if the range is short.
+/// Powers of ten, with round numbers between them if the range is short.
 fn logarithmic_ticks([low, high]: [f64; 2]) -> Vec<f64> {
-    let factors: &[f64] = if high - low < 2.7 { &[1.0, 2.0, 5.0] } else { &[1.0] };
+    let factors: &[f64] = match high - low {
+        ..1.3 => &[1.0, 1.5, 2.0, 3.0, 5.0, 7.0],
+        1.3..2.7 => &[1.0, 2.0, 5.0],
+        _ => &[1.0],
+    };
     let exponents = ticks::multiples([low.floor(), high], ((high - low) / 8.0).ceil());
     let ticks = exponents
         .into_iter()
@@ -184,13 +191,16 @@ impl Series {
         }
         // Shapes tell series apart in print, and where they coincide.
         let (pen, size) = (self.pen(), 4 * UNIT);
-        marks.iter().try_for_each(|&(x, y)| match self.colour % 3 {
-            0 => area.draw(&Circle::new((x, y), size - 2, pen.filled())),
-            1 => {
-                let corners = [(-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1)];
-                area.draw(&PathElement::new(corners.map(|(dx, dy)| (x + dx * size, y + dy * size)), pen))
-            }
-            _ => area.draw(&TriangleMarker::new((x, y), size + 3, pen.filled())),
+        let outline = |(x, y): (i32, i32), corners: [(i32, i32); 4]| {
+            let ring = [0, 1, 2, 3, 0].map(|corner| (x + corners[corner].0, y + corners[corner].1));
+            area.draw(&PathElement::new(ring, pen))
+        };
+        let reach = 3 * size / 2;
+        marks.iter().try_for_each(|&mark| match self.colour % 4 {
+            0 => area.draw(&Circle::new(mark, size - 2, pen.filled())),
+            1 => outline(mark, [(-size, -size), (size, -size), (size, size), (-size, size)]),
+            2 => area.draw(&TriangleMarker::new(mark, size + 3, pen.filled())),
+            _ => outline(mark, [(-reach, 0), (0, -reach), (reach, 0), (0, reach)]),
         })
     }
 }

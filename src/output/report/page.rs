@@ -175,7 +175,7 @@ fn step_charts(steps: &[Trace]) -> io::Result<String> {
     let dt_range =
         column("dt").and_then(|dt| finite_range(dt.points().iter().rev().skip(1).map(|point| point[1])));
     let dt_varies = dt_range.is_some_and(|[low, high]| high > 1.01 * low);
-    let charts: [(&str, &str, &[(&str, &str)]); 4] = [
+    let charts: [(_, _, &[_]); 4] = [
         ("Iterations per step", "iterations", &[("Krylov", "krylov"), ("Newton", "newton")]),
         ("Condition number estimate", "λmax / λmin", &[("", "condition")]),
         ("Step size", "ms", if dt_varies { &[("", "dt")] } else { &[] }),

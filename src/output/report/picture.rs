@@ -18,7 +18,7 @@ const BAR: [usize; 4] = [400, 1430, 1600, 1474];
 const LETTER_SCALE: f64 = 2.7;
 
 /// The most isochrones on a map.
-pub const ISOCHRONES: usize = 16;
+pub const ISOCHRONES: usize = 24;
 /// Towards the lamp, in the axes of the view.
 pub const LIGHT: Vector = [-0.3, 0.6, 0.742];
 
