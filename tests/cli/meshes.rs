@@ -100,7 +100,8 @@ fn a_case_must_settle_the_unit_and_the_fibres() {
 fn the_case_of_the_tutorial_gives_an_ecg() {
     let mut points = String::new();
     for (number, [x, y, z]) in positions([2; 3]).enumerate() {
-        writeln!(points, "{} {} {} {}", number + 1, x as f64 * 2.4, y, z as f64 * 7.0 - 5.5).unwrap();
+        writeln!(points, "{} {} {} {}", number + 1, x as f64 * 2.4, y as f64 * 2.4, z as f64 * 7.0 - 5.5)
+            .unwrap();
     }
     let mesh = format!(
         "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n\
