@@ -5,16 +5,10 @@ use std::path::Path;
 
 /// Why a file is not readable text. The caller adds the file's name.
 #[derive(Debug, thiserror::Error)]
-pub enum TextError {
-    #[error("{0}")]
-    Io(#[from] std::io::Error),
-    #[error("line {line} is not valid {encoding} text; save the file as UTF-8")]
-    Encoding { line: usize, encoding: &'static str },
-}
-
-/// Reads and decodes a whole text file.
-pub fn read(path: impl AsRef<Path>) -> Result<String, TextError> {
-    Ok(decode(&read_bytes(path.as_ref())?)?.into_owned())
+#[error("line {line} is not valid {encoding} text; save the file as UTF-8")]
+pub struct TextError {
+    line: usize,
+    encoding: &'static str,
 }
 
 /// Reads a file or a pipe, but no device, which might never end.
@@ -32,7 +26,7 @@ pub fn read_bytes(path: &Path) -> std::io::Result<Vec<u8>> {
 
 /// Decodes UTF-8 or UTF-16, with or without a byte-order mark.
 pub fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, TextError> {
-    let invalid = |valid: &[u8]| TextError::Encoding { line: line_after(valid), encoding: "UTF-8" };
+    let invalid = |valid: &[u8]| TextError { line: line_after(valid), encoding: "UTF-8" };
     match narrow(bytes)? {
         Cow::Borrowed(bytes) => {
             str::from_utf8(bytes).map(Cow::Borrowed).map_err(|error| invalid(&bytes[..error.valid_up_to()]))
@@ -53,8 +47,7 @@ pub fn narrow(bytes: &[u8]) -> Result<Cow<'_, [u8]>, TextError> {
         [0, 1..=127, ..] => (bytes, u16::from_be_bytes),
         _ => return Ok(Cow::Borrowed(bytes)),
     };
-    let invalid =
-        |valid: &str| TextError::Encoding { line: line_after(valid.as_bytes()), encoding: "UTF-16" };
+    let invalid = |valid: &str| TextError { line: line_after(valid.as_bytes()), encoding: "UTF-16" };
     let mut text = String::with_capacity(body.len() / 2);
     for character in char::decode_utf16(body.chunks_exact(2).map(|pair| unit([pair[0], pair[1]]))) {
         match character {
