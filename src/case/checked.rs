@@ -22,6 +22,9 @@ use crate::tissue::{
     InitialState, Material, Model, Outline, Plan, SettingError, SolverSettings, Stepping, StimulusKind,
 };
 
+/// What the program takes on the smallest mesh.
+const PROGRAM_BYTES: u64 = 12_000_000;
+
 /// A simulation that has been described and checked, but not yet run.
 ///
 /// Its keys are those of a case file, which `docs/case-file.md` lists.
@@ -175,7 +178,7 @@ impl Spec {
         let frames = if self.output.frame_interval().is_some() { 60 * nodes + 30 * cells } else { 0 };
         let saves = self.output.checkpoint_every.is_some() || self.output.frame_interval().is_some();
         let checkpoint = if saves { 8 * nodes * (outline.membrane_states as u64 + 12) } else { 0 };
-        plan.estimated_bytes().saturating_add(frames + checkpoint)
+        plan.estimated_bytes().saturating_add(PROGRAM_BYTES + frames + checkpoint)
     }
 
     /// The case as JSON, without the keys that are not set.

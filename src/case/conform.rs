@@ -190,6 +190,10 @@ fn choose_branch<'a>(map: &Map<String, Value>, branches: &[&'a Value], path: &st
         Some((_, given)) => Some(choose_name(given, &kinds, &child(path, "kind"))?),
         None => None,
     };
+    if map.is_empty() && kinds.is_empty() && branches.len() > 1 {
+        let choices: Vec<&str> = branches.iter().flat_map(|branch| strings(&branch["required"])).collect();
+        ensure(choices.is_empty(), path, format!("is empty; give one of {}", choices.join(", ")))?;
+    }
     let candidates = branches.iter().filter(|branch| named.is_none() || kind(branch) == named);
     let strays = |branch: &Value| map.keys().filter(|key| find_name(key, &keys(branch)).is_none()).count();
     Ok(candidates.min_by_key(|branch| strays(branch)).unwrap_or(&branches[0]))

@@ -115,14 +115,41 @@ pub enum LengthUnit {
 
 impl LengthUnit {
     pub(super) fn centimetres(&self) -> Result<f64> {
-        match self {
-            Self::Centimetres(length) => Ok(*length),
-            Self::Named(name) => units::in_unit(&format!("1 {}", name.to_lowercase()), "cm")
-                .ok()
-                .filter(|_| name.trim().starts_with(char::is_alphabetic))
-                .ok_or_else(|| {
-                    CaseError::new("geometry.unit", "expected m, cm, mm, um, or a length such as \"0.25 mm\"")
-                }),
+        let name = match self {
+            Self::Centimetres(length) => return Ok(*length),
+            Self::Named(name) => name.trim().to_lowercase().replace("meter", "metre"),
+        };
+        let words = [
+            ("microns", "um"),
+            ("micron", "um"),
+            ("metres", "m"),
+            ("micro", "u"),
+            ("milli", "m"),
+            ("centi", "c"),
+            ("metre", "m"),
+        ];
+        let symbol = words.iter().fold(name, |name, (word, short)| name.replace(word, short));
+        let length = units::in_unit(&format!("1 {symbol}"), "cm")
+            .ok()
+            .filter(|_| symbol.starts_with(char::is_alphabetic));
+        length.ok_or_else(|| {
+            CaseError::new("geometry.unit", "expected m, cm, mm, um, or a length such as \"0.25 mm\"")
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_unit_is_a_symbol_a_word_or_a_length() {
+        let centimetres = |text: &str| crate::case::conform::<LengthUnit>(text.into())?.centimetres();
+        for (text, expected) in
+            [("MM", 0.1), ("µm", 1e-4), ("Microns", 1e-4), ("meters", 100.0), ("0.25 mm", 0.025)]
+        {
+            assert_eq!(centimetres(text), Ok(expected), "{text}");
         }
+        assert!(["inch", "", "ms", "-1 mm"].iter().all(|text| centimetres(text).is_err()));
     }
 }

@@ -73,7 +73,6 @@ impl MembraneSpec {
     }
 
     pub fn cell(&self, custom: Option<&Membrane>, path: &str) -> Result<Cell> {
-        limit_steps(&format!("{path}.settle"), self.settle.unwrap_or(0.0), PACING_STEP)?;
         if let Some(pacing) = self.prepace {
             limit_steps(&format!("{path}.prepace"), pacing.period * pacing.count as f64, PACING_STEP)?;
             ensure(

@@ -74,7 +74,6 @@ fn resident_peak() -> u64 {
 
 pub fn format_bytes(bytes: u64) -> String {
     match bytes as f64 {
-        bytes if bytes < 1e7 => format!("{:.1} MB", bytes / 1e6),
         bytes if bytes < 1e9 => format!("{:.0} MB", bytes / 1e6),
         bytes if bytes < 1e12 => format!("{:.1} GB", bytes / 1e9),
         bytes => format!("{:.1} TB", bytes / 1e12),

@@ -38,6 +38,7 @@ quantities! {
     Length: "cm", 1e-9..=1e7;
     Instant: "ms", 0..=1e9;
     Duration: "ms", 1e-9..=1e9;
+    Settling: "ms", 0..=3_600_000;
     Angle: "deg", -360..=360;
     Latitude: "deg", -90..=90;
     Conductivity: "S/cm", 1e-20..=1e6;

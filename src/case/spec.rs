@@ -93,7 +93,7 @@ pub struct MembraneSpec {
     /// Factors on parameters, such as {"g_Na": 0.7}. `I_ion` is the whole current.
     pub scale: BTreeMap<String, f64>,
     /// Time for which each distinct cell runs alone, unstimulated, before time zero.
-    #[schemars(with = "Option<Instant>")]
+    #[schemars(with = "Option<Settling>")]
     pub settle: Option<f64>,
     pub prepace: Option<Prepace>,
 }

@@ -55,6 +55,8 @@ fn bad_values_are_refused_with_their_path_and_a_remedy() {
         ),
         (r#"stimuli[0].shape={"spere": {}}"#, "stimuli[0].shape.spere", "did you mean `sphere`"),
         (r#"stimuli[0].shape={"tags": 1}"#, "stimuli[0].shape.tags", "from a file"),
+        ("stimuli[0].shape={}", "stimuli[0].shape", "give one of box, sphere"),
+        ("membrane.settle=1e7", "membrane.settle", "at most 3600000 ms"),
         ("stimuli[0].count=3", "stimuli[0].period", "is needed"),
         (
             r#"regions[0].shape={"sphere": {"center": [0, 0, 0], "radius": 1e-3}}"#,

@@ -8,17 +8,9 @@ use crate::tissue::StimulusKind;
 /// The least depolarisation that can excite a cell, and the most that makes sense, in mV.
 const EXCITING: [f64; 2] = [13.0, 5000.0];
 
-/// The mean length of an edge, over a sample of the cells.
+/// The mean length of an edge, over a sample of the cells that is small enough to take no time.
 pub(super) fn spacing(mesh: &Mesh) -> f64 {
-    let (mut sum, mut count) = (0.0, 0.0);
-    for cell in (0..mesh.cells.len()).step_by(mesh.cells.len() / 256 + 1) {
-        let corners = mesh.corners(cell);
-        for edge in mesh.cells.kind(cell).sides().iter().flat_map(|side| side.windows(2)) {
-            sum += vector::norm(vector::sub(corners[edge[0]], corners[edge[1]]));
-            count += 1.0;
-        }
-    }
-    sum / count
+    mesh.mean_edge(|cell| cell % 251 == 0)
 }
 
 /// Slips in the size of a slab or an ellipsoid. Meshes from files get their notices when read.

@@ -3,6 +3,7 @@
 mod commands;
 mod input;
 mod library;
+mod meshes;
 mod references;
 mod report;
 mod results;

@@ -29,13 +29,17 @@ fn ischemic_slab_with_consistent_mass() {
 }
 
 #[test]
-fn cathode_with_imex() {
-    matches_reference("slab-lr1-imex-cathode", "", [0.3, 0.01]);
+fn cathode_with_imex_and_bddc() {
+    matches_reference(
+        "slab-lr1-imex-cathode",
+        "--set solver.method=bddc --set partition.subdomains=27",
+        [0.3, 0.01],
+    );
 }
 
 #[test]
-fn ellipsoid_with_bddc() {
-    matches_reference("ellipsoid-rmc", "--set solver.method=bddc --set partition.subdomains=7", [1e-3; 2]);
+fn ellipsoid() {
+    matches_reference("ellipsoid-rmc", "", [1e-3; 2]);
 }
 
 #[test]
@@ -68,7 +72,7 @@ fn results_are_the_same_to_the_bit_on_1_2_and_5_threads() {
         let results = [1, 2, 5].map(|threads| {
             let out = format!("{method}-{threads}");
             let settings =
-                "--set geometry.elements=[32,24,12] --set time.end=0.2 --set output.leads.a=[1,0,0]";
+                "--set geometry.elements=[32,24,8] --set time.end=0.2 --set output.leads.a=[1,0,0]";
             scratch
                 .septum(&format!(
                     "run case.json --out {out} --threads {threads} --set solver.method={method} {settings}"

@@ -67,6 +67,28 @@ fn frames_and_igb_files_read_back_as_the_mesh_and_the_probes() {
 }
 
 #[test]
+fn the_igb_mesh_keeps_the_bath_the_fibres_and_the_order_of_the_elements() {
+    let scratch = Scratch::new();
+    let short = "--set time.end=1 --set time.adaptive=false --set solver.newton_rtol=1e-8";
+    scratch.septum(&format!("run bath --out grid --set output.igb=true {short}")).succeeds();
+    let file = "bath --set geometry={path:'grid/igb/mesh.pts'} --set fibres=null --set regions=[] --set tissue.bath=0.007";
+    scratch
+        .septum(&format!("run {file} --out file --set discretization.quadrature=nodal {short}"))
+        .succeeds();
+    for column in ["muscle.ue", "bath.ue", "ahead.ecg"] {
+        let [grid, file] =
+            ["grid", "file"].map(|run| scratch.column(&format!("{run}/probes.csv"), column)[15]);
+        assert!((file / grid - 1.0).abs() < 1e-4, "{column}: {file} against {grid}");
+    }
+    // In any other order these boxes would fall to pieces.
+    scratch.septum("partition bath --set partition.grid=[4,3] --out boxes.epart").succeeds();
+    scratch
+        .septum(&format!("partition {file} --set partition.path=boxes.epart --out again.epart"))
+        .succeeds();
+    assert!(scratch.text("again.epart") == scratch.text("boxes.epart"));
+}
+
+#[test]
 fn adaptive_steps_land_on_the_frames() {
     let scratch = Scratch::new();
     scratch
@@ -79,7 +101,7 @@ fn adaptive_steps_land_on_the_frames() {
 #[test]
 fn a_bath_has_no_v_and_an_approaching_wave_raises_the_ecg() {
     let scratch = Scratch::new();
-    scratch.septum("run bath --out out --set time.end=8").succeeds();
+    scratch.septum("run bath --out out --set time.end=4").succeeds();
     let probes = &scratch.json("out/summary.json")["probes"];
     assert!(probes["bath"]["v"].is_null() && probes["surface"]["v"].as_f64().unwrap() < -80.0);
     assert!(

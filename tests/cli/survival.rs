@@ -83,6 +83,16 @@ fn a_finished_run_goes_on_with_another_solver_and_stimulus() {
 }
 
 #[test]
+fn adaptive_steps_resume_as_they_would_have_gone_on() {
+    let scratch = Scratch::new();
+    let line = format!("{PRECISE} --set time.adaptive=true --set output.every=4 --set time.end=20");
+    scratch.septum(&format!("{line} --out whole")).succeeds();
+    scratch.septum(&format!("{line} --out parts --set time.end=8")).succeeds();
+    scratch.septum(&format!("{line} --out parts --resume")).succeeds();
+    assert_same_results(&scratch, "whole", "parts");
+}
+
+#[test]
 fn a_refused_resume_changes_nothing() {
     let scratch = Scratch::new();
     scratch.septum("run case.json --out out --resume").fails(2, "nothing to resume");
