@@ -167,9 +167,8 @@ fn carry_over(points: &[&Point], earlier: Vec<Record>) -> Vec<Record> {
 }
 
 fn cause_of_failure(status: ExitStatus, log: &str) -> String {
-    let last_line = log.lines().rfind(|line| !line.trim().is_empty());
-    match last_line.filter(|_| matches!(status.code(), Some(1 | 2))) {
-        Some(line) => printable(line.trim_start_matches("error: ")),
+    match log.lines().find_map(|line| line.strip_prefix("error: ")) {
+        Some(cause) => printable(cause),
         None if status.code().is_none() => format!("was ended by {status}, perhaps for lack of memory"),
         None => format!("ended with {status}; see its log.txt"),
     }
