@@ -69,6 +69,10 @@ fn every_command_parses_and_its_case_is_valid() {
                     assert!(super::catalogue::find(name).is_ok(), "{place}");
                     continue;
                 }
+                Command::Sweep(_) if !words[2].starts_with('-') && !words[2].contains(['.', '/']) => {
+                    assert!(super::catalogue::find(&words[2]).is_ok(), "{place}");
+                    continue;
+                }
                 _ => continue,
             };
             // Any other file is one that the reader has made.
