@@ -110,8 +110,6 @@ impl Case {
             model: spec.tissue.model,
             scheme: stepping.scheme,
             discretization,
-            has_bath: spec.regions.iter().any(|region| region.bath.is_some()),
-            has_ground: !spec.grounds.is_empty(),
             conductivity_ratios: [ratios[0], ratios[2]],
             membrane_states: materials.most_states(),
             subdomains: division.count(),

@@ -5,6 +5,7 @@
 //! the backward sweep finds it still in cache.
 
 use super::panel::{self, ROWS, WIDTH, padded};
+use super::vector::piece_add;
 use super::{Factor, Real, simd};
 
 struct Supernode {
@@ -66,10 +67,9 @@ impl<T: Real> Cholesky<T> {
                 let count = width_from(first, width);
                 let mut inverse = [[0.0; WIDTH]; WIDTH];
                 for i in 0..count {
-                    for j in 0..=i {
-                        let known: f64 = (j..i).map(|k| block[(first + i, first + k)] * inverse[k][j]).sum();
-                        inverse[i][j] = (f64::from(i == j) - known) / block[(first + i, first + i)];
-                    }
+                    let mut row: [f64; WIDTH] = std::array::from_fn(|j| f64::from(i == j));
+                    (0..i).for_each(|k| piece_add(&mut row, -block[(first + i, first + k)], &inverse[k]));
+                    inverse[i] = row.map(|entry| entry / block[(first + i, first + i)]);
                     packed.values.extend(inverse[i][..count].iter().map(|&value| T::of(value)));
                 }
                 let below = block.submatrix(first + count, first, height - first - count, count);
@@ -92,6 +92,7 @@ impl<T: Real> Cholesky<T> {
     }
 
     /// The bytes that a solve reads.
+    #[allow(dead_code, reason = "the benchmark of the kernels uses it")]
     pub fn bytes(&self) -> usize {
         size_of_val(&self.values[..]) + size_of_val(&self.rows[..]) + size_of_val(&self.supernodes[..])
     }

@@ -77,14 +77,13 @@ fn eliminate(lower: &Csr, diagonal: &[f64], shift: f64, waves: &[Wave]) -> (Vec<
         let mut pivot = diagonal[row] * (1.0 + shift);
         for (k, &earlier) in own_columns.iter().enumerate() {
             let (earlier, mut place) = (earlier as usize, 0);
-            for entry in starts[earlier]..starts[earlier + 1] {
-                while own_columns[place] < columns[entry] {
+            for (entry, &column) in (starts[earlier]..).zip(lower.columns(earlier)) {
+                while own_columns[place] < column {
                     place += 1;
                 }
-                if own_columns[place] == columns[entry] {
+                if own_columns[place] == column {
                     // SAFETY: both rows are needed by this one, so the schedule has finished them.
-                    own[k] -=
-                        own[place] * unsafe { entries.get(entry) * pivots.get(columns[entry] as usize) };
+                    own[k] -= own[place] * unsafe { entries.get(entry) * pivots.get(column as usize) };
                 }
             }
             // SAFETY: as above.

@@ -6,10 +6,13 @@
 
 use rayon::prelude::*;
 
-use super::{Csr, Matrix, Real, parallel, simd, vector};
+use super::{Csr, Matrix, Real, parallel, prefetch, simd, vector};
 
 /// Rows that the banded kernels take at a time.
 pub(super) const LANES: usize = 16;
+
+/// How many bytes ahead of those kernels each of their arrays is asked for.
+const STREAM_AHEAD: isize = 768;
 
 /// The weights between each row and the row `offset` after it.
 pub(super) struct Band<T> {
@@ -37,9 +40,16 @@ pub(super) fn lanes<T: Real>(x: &[T], start: usize) -> [T; LANES] {
     x[start..start + LANES].try_into().unwrap_or([T::ZERO; LANES])
 }
 
+/// As [`lanes`], for one of several arrays that a loop reads from memory side by side.
+#[inline(always)]
+pub(super) fn streamed_lanes<T: Real>(x: &[T], start: usize) -> [T; LANES] {
+    prefetch(x.as_ptr().wrapping_add(start).cast::<[T; LANES]>(), STREAM_AHEAD);
+    lanes(x, start)
+}
+
 /// The entries of `x` from `start` on, which may have wrapped below zero, and zeros outside `x`.
 #[inline(always)]
-fn clipped_lanes<T: Real>(x: &[T], start: usize) -> [T; LANES] {
+pub(super) fn clipped_lanes<T: Real>(x: &[T], start: usize) -> [T; LANES] {
     #[cold]
     fn straddling<T: Real>(x: &[T], start: usize) -> [T; LANES] {
         std::array::from_fn(|lane| x.get(start.wrapping_add(lane)).copied().unwrap_or(T::ZERO))
@@ -132,6 +142,7 @@ impl<T: Real> Laplacian<T> {
     }
 
     /// The bytes of the matrix that a product reads.
+    #[allow(dead_code, reason = "the benchmark of the kernels uses it")]
     pub fn bytes(&self) -> usize {
         let weights = match &self.weights {
             Weights::Bands { bands, .. } => bands.len() * self.size * size_of::<T>(),
@@ -167,13 +178,14 @@ impl<T: Real> Laplacian<T> {
     }
 }
 
+/// The product's rows from `row` on. `load` fetches lanes of x.
 #[inline(always)]
-fn banded_lanes<T: Real>(bands: &[Band<T>], x: &[T], row: usize) -> [T; LANES] {
-    let centre = clipped_lanes(x, row);
+fn banded_lanes<T: Real>(bands: &[Band<T>], row: usize, load: impl Fn(usize) -> [T; LANES]) -> [T; LANES] {
+    let centre = load(row);
     let mut sum = [T::ZERO; LANES];
     for &Band { offset, ref weights } in bands {
-        let (before, after) = (clipped_lanes(x, row.wrapping_sub(offset)), clipped_lanes(x, row + offset));
-        let (backward, forward) = (lanes(weights, row), lanes(weights, row + offset));
+        let (before, after) = (load(row.wrapping_sub(offset)), load(row + offset));
+        let (backward, forward) = (lanes(weights, row), streamed_lanes(weights, row + offset));
         for lane in 0..LANES {
             sum[lane] +=
                 backward[lane] * (centre[lane] - before[lane]) + forward[lane] * (centre[lane] - after[lane]);
@@ -182,16 +194,45 @@ fn banded_lanes<T: Real>(bands: &[Band<T>], x: &[T], row: usize) -> [T; LANES] {
     sum
 }
 
+#[inline(always)]
+fn banded_product<T: Real>(bands: &[Band<T>], x: &[T], first: usize, out: &mut [T]) {
+    let reach = bands.last().map_or(0, |band| band.offset);
+    let (blocks, rest) = out.as_chunks_mut::<LANES>();
+    let clipped = |row: usize| {
+        banded_lanes(
+            bands,
+            row,
+            #[inline(always)]
+            |start| clipped_lanes(x, start),
+        )
+    };
+    for (row, block) in (first..).step_by(LANES).zip(blocks.iter_mut()) {
+        if row >= reach && row + reach + LANES <= x.len() {
+            prefetch(x.as_ptr().wrapping_add(row + reach).cast::<[T; LANES]>(), STREAM_AHEAD);
+            *block = banded_lanes(
+                bands,
+                row,
+                #[inline(always)]
+                |start| lanes(x, start),
+            );
+        } else {
+            *block = banded_lanes(
+                bands,
+                row,
+                #[inline(always)]
+                |start| clipped_lanes(x, start),
+            );
+        }
+    }
+    if !rest.is_empty() {
+        rest.copy_from_slice(&clipped(first + blocks.len() * LANES)[..rest.len()]);
+    }
+}
+
 impl<T: Real> Matrix<T> for Laplacian<T> {
     fn product_rows(&self, x: &[T], first: usize, out: &mut [T]) {
         match &self.weights {
-            Weights::Bands { bands, .. } => simd!({
-                let (blocks, rest) = out.as_chunks_mut::<LANES>();
-                for (k, block) in blocks.iter_mut().enumerate() {
-                    *block = banded_lanes(bands, x, first + k * LANES);
-                }
-                rest.copy_from_slice(&banded_lanes(bands, x, first + blocks.len() * LANES)[..rest.len()]);
-            }),
+            Weights::Bands { bands, .. } => simd!(banded_product(bands, x, first, out)),
             Weights::Rows(rows) => {
                 for (row, out) in (first..).zip(out.iter_mut()) {
                     let centre = x[row];

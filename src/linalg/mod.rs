@@ -3,18 +3,6 @@
 //! Everything that runs in an iteration is generic over [`Real`], because solves are bound by memory
 //! and single precision moves half the bytes. Set-up is always in double precision.
 
-/// Runs an expression compiled for the widest vector instructions that the processor has.
-/// Whatever it calls must be `#[inline(always)]` to benefit.
-macro_rules! simd {
-    ($body:expr) => {
-        pulp::Arch::new().dispatch(
-            #[inline(always)]
-            || $body,
-        )
-    };
-}
-pub(crate) use simd;
-
 mod cg;
 mod cholesky;
 mod csr;
@@ -23,6 +11,7 @@ mod dilu;
 mod factor;
 mod gmres;
 mod graph;
+mod hardware;
 mod ilu;
 mod krylov;
 mod laplacian;
@@ -38,10 +27,12 @@ pub mod vector;
 
 pub use cg::Lanczos;
 pub use cholesky::Cholesky;
-pub use csr::{Csr, Row};
+pub use csr::Csr;
 pub use dilu::Dilu;
 pub use factor::{Factor, NotDefinite};
 pub use graph::{DisjointSets, Graph, grouped};
+use hardware::prefetch;
+pub(crate) use hardware::{dispatch, simd};
 pub use ilu::Ilu;
 pub use krylov::{Krylov, KrylovMethod, Outcome, Stop};
 pub use laplacian::Laplacian;

@@ -5,7 +5,7 @@
 
 use faer::MatRef;
 
-use super::{Real, simd};
+use super::{Real, prefetch, simd};
 
 /// Rows in a block.
 pub const ROWS: usize = 8;
@@ -30,27 +30,15 @@ pub fn pack<T: Real>(columns: MatRef<f64>, width: usize, out: &mut Vec<T>) {
     }
 }
 
-/// Asks for the memory a little way beyond `block`, which a sequential pass reads next.
-#[inline(always)]
-fn prefetch_ahead<B>(block: &B) {
-    #[cfg(target_arch = "x86_64")]
-    for line in (0..size_of::<B>()).step_by(64) {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        // SAFETY: a prefetch is only a hint and never faults, whatever the address.
-        unsafe {
-            _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(block).cast::<i8>().wrapping_add(2048 + line))
-        };
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = block;
-}
+/// How many bytes ahead of a pass over panels their memory is asked for.
+const READ_AHEAD: isize = 2048;
 
 /// y += P x
 #[inline(always)]
 pub fn add_product<T: Real, const W: usize>(panel: &[T], x: [T; W], y: &mut [T]) {
     let blocks = panel.as_chunks::<ROWS>().0.as_chunks::<W>().0;
     for (block, y) in blocks.iter().zip(y.as_chunks_mut::<ROWS>().0) {
-        prefetch_ahead(block);
+        prefetch(block, READ_AHEAD);
         let mut sum = *y;
         for k in 0..W {
             for row in 0..ROWS {
@@ -67,7 +55,7 @@ pub fn transposed_product<T: Real, const W: usize>(panel: &[T], y: &[T]) -> [T; 
     let blocks = panel.as_chunks::<ROWS>().0.as_chunks::<W>().0;
     let mut sums = [[T::ZERO; ROWS]; W];
     for (block, y) in blocks.iter().zip(y.as_chunks::<ROWS>().0) {
-        prefetch_ahead(block);
+        prefetch(block, READ_AHEAD);
         for k in 0..W {
             for row in 0..ROWS {
                 sums[k][row] += block[k][row] * y[row];

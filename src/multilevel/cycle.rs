@@ -37,6 +37,20 @@ pub enum Relaxation {
 
 struct Jacobi<T>(Vec<T>);
 
+impl<T: Real> Jacobi<T> {
+    /// A Galerkin product spreads a field's diagonal over its positive couplings. Gathering them again gives
+    /// the diagonal that the trapezoidal rule has on that level, which is the one in the paper.
+    fn new(system: &System, finest: bool) -> Self {
+        let entry = |dof: usize| {
+            let counts = |column: usize| {
+                if finest { column == dof } else { column % system.fields == dof % system.fields }
+            };
+            system.matrix.row(dof).filter(|entry| counts(entry.0)).map(|entry| entry.1.max(0.0)).sum::<f64>()
+        };
+        Self((0..system.active.len()).map(|dof| T::of(1.0 / entry(dof))).collect())
+    }
+}
+
 impl<T: Real> Smoother<T> for Jacobi<T> {
     fn solve(&mut self, b: &[T], x: &mut [T]) {
         vector::clear(x);
@@ -60,6 +74,7 @@ struct Level<T> {
     interpolation: Transfer<T>,
     restriction: Transfer<T>,
     residual: Vec<T>,
+
     coarse_load: Vec<T>,
     coarse_solution: Vec<T>,
 }
@@ -76,6 +91,7 @@ type Smoothing<T> = (Option<Arc<dyn Matrix<T>>>, Box<dyn Smoother<T>>);
 fn smoothing<T: Real>(
     system: System,
     shape: Option<[usize; 3]>,
+    finest: bool,
     cycle: Cycle,
     relaxation: Relaxation,
 ) -> Smoothing<T> {
@@ -89,9 +105,7 @@ fn smoothing<T: Real>(
     let runs = || (0..system.node_count()).map(|node| (node / BLOCK_NODES) as u32).collect();
     let blocks = |overlap| Blocks::new(&system, &system.owners.clone().unwrap_or_else(runs), overlap);
     let smoother: Box<dyn Smoother<T>> = match relaxation {
-        Relaxation::Diagonal => {
-            Box::new(Jacobi(system.matrix.diagonal().iter().map(|entry| T::of(1.0 / entry)).collect()))
-        }
+        Relaxation::Diagonal => Box::new(Jacobi::new(&system, finest)),
         Relaxation::Incomplete => Box::new(Ilu::new(&system.matrix)),
         // On a grid the whole level factors in parallel waves, so it needs no blocks.
         Relaxation::BlockIncomplete if system.owners.is_none() && shape.is_some() => {
@@ -121,7 +135,7 @@ impl<T: Real> Multilevel<T> {
             let (size, coarse_size) = (system.active.len(), descent.coarse.active.len());
             let [interpolation, restriction] =
                 Transfer::pair(descent.interpolation, descent.restriction, descent.lines);
-            let (matrix, smoother) = smoothing(system, source.shape(), cycle, relaxation);
+            let (matrix, smoother) = smoothing(system, source.shape(), levels.is_empty(), cycle, relaxation);
             levels.push(Level {
                 residual: vec![T::ZERO; if matrix.is_some() { size } else { 0 }],
                 coarse_load: vec![T::ZERO; coarse_size],

@@ -10,7 +10,9 @@ pub enum Transfer<T> {
     Sparse(Csr<T>),
     /// The tensor product of one matrix for each axis, which is next to nothing to read.
     Tensor {
-        axes: Box<[Csr<T>; 3]>,
+        /// Along the lines every row has three entries, some of them zero, so that its loop never branches.
+        along_x: Vec<[(u32, T); 3]>,
+        across: Box<[Csr<T>; 2]>,
         line_starts: Vec<usize>,
         scratch: Scratch<T>,
     },
@@ -24,12 +26,18 @@ impl<T: Real> Transfer<T> {
         };
         let up = lines.map(|line| line.interpolation.converted::<T>());
         let down = up.each_ref().map(Csr::transposed);
-        [up, down].map(|axes| Self::Tensor {
-            line_starts: (0..=axes[1].row_count() * axes[2].row_count())
-                .map(|line| line * axes[0].row_count())
-                .collect(),
-            scratch: Scratch::new(axes[0].column_count()),
-            axes: Box::new(axes),
+        [up, down].map(|[x, y, z]| {
+            let padded = |row: usize| {
+                let mut entries = [(0, T::ZERO); 3];
+                x.row(row).enumerate().for_each(|(k, (column, weight))| entries[k] = (column as u32, weight));
+                entries
+            };
+            Self::Tensor {
+                along_x: (0..x.row_count()).map(padded).collect(),
+                line_starts: (0..=y.row_count() * z.row_count()).map(|line| line * x.row_count()).collect(),
+                scratch: Scratch::new(x.column_count()),
+                across: Box::new([y, z]),
+            }
         })
     }
 
@@ -39,8 +47,8 @@ impl<T: Real> Transfer<T> {
             Self::Sparse(matrix) => parallel::chunks(y, |first, y| {
                 (first..).zip(y).for_each(|(row, y)| *y += matrix.row_product(row, x));
             }),
-            Self::Tensor { axes, line_starts, scratch } => {
-                let [along_x, along_y, along_z] = &**axes;
+            Self::Tensor { along_x, across, line_starts, scratch } => {
+                let [along_y, along_z] = &**across;
                 parallel::segments(y, line_starts, 4 * parallel::CHUNK, |line, y| {
                     let sum = &mut scratch.take()[..];
                     simd!({
@@ -55,7 +63,10 @@ impl<T: Real> Transfer<T> {
                             }
                         }
                     });
-                    y.iter_mut().enumerate().for_each(|(i, y)| *y += along_x.row_product(i, sum));
+                    for (y, row) in y.iter_mut().zip(along_x) {
+                        let term = |k: usize| row[k].1 * sum[row[k].0 as usize];
+                        *y += term(0) + term(1) + term(2);
+                    }
                 });
             }
         }

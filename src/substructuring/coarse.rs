@@ -11,8 +11,9 @@ use crate::linalg::{Csr, Graph, Operator, Real, SemidefiniteCholesky, grouped};
 /// Subdomains that make up one subdomain of the next level.
 const GROUP: usize = 32;
 
-/// Unless told how many levels to use, add one when the coarse problem is larger than this.
-const DIRECT_LIMIT: usize = 12_000;
+/// Unless told how many levels to use, add one when the coarse problem is larger than this. It is
+/// where three levels were measured to overtake two.
+const DIRECT_LIMIT: usize = 10_000;
 
 /// Builds the solver of the coarse problem from each subdomain's coarse matrix and unknowns, and
 /// adds what it finds to `sizes`.

@@ -4,7 +4,6 @@ use std::time::Instant;
 
 use serde::Serialize;
 
-use super::error::Failure;
 use super::linear::{LinearSolver, MAX_ITERATIONS, Setting};
 use super::plan::Recipe;
 use super::residual::Step;
@@ -185,7 +184,7 @@ pub fn harmonic_field(mesh: &Mesh, fixed: &[(u32, f64)]) -> Result<Vec<f64>, Tis
         .solve(KrylovMethod::Cg, &mut product, &mut cycle, &load, &mut correction, stop)
         .converged
     {
-        return Err(TissueError::preconditioner(Failure::Krylov));
+        return Err(TissueError::Harmonic);
     }
     Ok(field.iter().zip(correction).map(|(value, correction)| value - correction).collect())
 }

@@ -43,6 +43,8 @@ pub enum TissueError {
     Preconditioner { cause: String },
     #[error("the saved state does not fit this case: its `{array}` is missing or has another size")]
     Snapshot { array: &'static str },
+    #[error("Laplace's equation did not converge on this mesh; look for very flat or stretched elements")]
+    Harmonic,
 }
 
 impl TissueError {

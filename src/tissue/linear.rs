@@ -175,7 +175,13 @@ impl<T: Real> LinearSolver<T> {
             outcome = Outcome { iterations: outcome.iterations + rest.iterations, ..rest };
         }
         if let Preconditioner::FetiDp(multipliers) = preconditioner {
-            outcome = Outcome { converged: outcome.converged, ..std::mem::take(&mut multipliers.tally) };
+            let tally = std::mem::take(&mut multipliers.tally);
+            // With kept factors each solve takes an iteration or two, too few to tell eigenvalues.
+            outcome = Outcome {
+                iterations: tally.iterations,
+                eigenvalues: tally.eigenvalues.filter(|_| current),
+                ..outcome
+            };
         }
         outcome
     }

@@ -49,5 +49,5 @@ pub use error::{SettingError, TissueError};
 pub use plan::Plan;
 pub use problem::{InitialState, Lead, Material, Model, Outline, Partitioning, Problem, Scheme, Stepping};
 pub use settings::SolverSettings;
-pub use simulation::{Simulation, Snapshot, Statistics, StepReport};
+pub use simulation::{Simulation, Snapshot, StepReport};
 pub use stimulus::{Stimulus, StimulusKind};

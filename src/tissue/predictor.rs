@@ -20,7 +20,7 @@ use crate::linalg::vector::{piece_add, piece_dot};
 use crate::linalg::{dense, simd};
 
 /// The changes that are kept.
-pub const DEPTH: usize = 6;
+const DEPTH: usize = 6;
 
 /// The share by which the normal equations' diagonal is raised: they are summed in single precision.
 const DAMPING: f64 = 1e-6;

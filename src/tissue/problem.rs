@@ -104,8 +104,7 @@ pub struct Outline {
     pub model: Model,
     pub scheme: Scheme,
     pub discretization: Discretization,
-    pub has_bath: bool,
-    pub has_ground: bool,
+
     /// The smallest and largest σ_e / σ_i over the three axes of the base tissue.
     pub conductivity_ratios: [f64; 2],
     pub membrane_states: usize,
@@ -151,8 +150,7 @@ impl Problem {
             model: self.model,
             scheme: self.stepping.scheme,
             discretization: self.discretization,
-            has_bath: self.materials.iter().any(|material| material.cell().is_none()),
-            has_ground: !self.grounded.is_empty(),
+
             conductivity_ratios: [
                 ratios.into_iter().fold(f64::MAX, f64::min),
                 ratios.into_iter().fold(0.0, f64::max),

@@ -1,20 +1,22 @@
 //! The sweeps on a grid, whose blocks are tiles of whole lines.
 //!
-//! A line takes what it owes to other lines in vector lanes, which leaves a two-term recurrence
-//! along it. Results gather in a buffer that is indexed like the grid but is zero outside the
-//! finished part of the tile, and that alone drops the couplings between tiles.
+//! A line first takes what it owes to other lines, in vector lanes. That leaves the recurrence
+//! y_k = s_k + f_k y_{k−1} along it, which is cut off after three neighbours so that it vectorises too; the
+//! backward sweep is still the exact transpose. Results gather in a buffer that is indexed like the grid
+//! but is zero outside the finished part of the tile, and that alone drops the couplings between tiles.
 
 use std::ops::Range;
 
 use rayon::prelude::*;
 
 use super::{Store, inverse_pivot};
-use crate::linalg::laplacian::{Band, LANES, lanes};
+use crate::linalg::laplacian::{Band, LANES, clipped_lanes, lanes, streamed_lanes};
 use crate::linalg::parallel::{Scratch, Shared};
 use crate::linalg::{Real, simd};
 
-/// A tile has about this many lines along each of the two slower axes.
-const SIDE: usize = 12;
+/// A tile has about this many lines along the second and the third axis. Smaller tiles give more tasks but
+/// cost iterations; the third axis runs through the wall, where coupling is weakest.
+const TILE: [usize; 2] = [32, 12];
 
 /// Tiles of short lines grow to this many rows.
 const FEWEST_ROWS: usize = 8192;
@@ -43,46 +45,26 @@ fn split<T>(bands: &[Band<T>]) -> (Option<&[T]>, &[Band<T>]) {
     }
 }
 
-/// sums = Σ term(weight, known neighbour) over `bands`, for the line at `row`, which is at `place`
-/// in `known`. The last lanes run past the line and mean nothing.
+/// Σ term(weight, known neighbour) over `bands`, for the rows from `row` on, which is at `place` in `known`.
 #[inline(always)]
 fn gather<T: Real>(
     bands: &[Band<T>],
     towards: Towards,
     (row, place): (usize, usize),
     known: &[T],
-    sums: &mut [T],
     term: impl Fn(T, T) -> T,
-) {
-    for (k, out) in sums.as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
-        let (row, place) = (row + k * LANES, place + k * LANES);
-        let mut sum = [T::ZERO; LANES];
-        for band in bands {
-            let (weights, values) = match towards {
-                Towards::Earlier => (lanes(&band.weights, row), lanes(known, place - band.offset)),
-                Towards::Later => {
-                    (lanes(&band.weights, row + band.offset), lanes(known, place + band.offset))
-                }
-            };
-            for lane in 0..LANES {
-                sum[lane] += term(weights[lane], values[lane]);
-            }
-        }
-        *out = sum;
-    }
-}
-
-/// Solves y_k = sum_k + factor_k y_{k−1}, two terms at a time to halve the chain of dependences.
-#[inline(always)]
-fn recur<'a, T: Real>(mut terms: impl Iterator<Item = (&'a mut T, (&'a T, &'a T))>) {
-    let mut last = T::ZERO;
-    while let Some((y, (&sum, &factor))) = terms.next() {
-        *y = sum + factor * last;
-        if let Some((next_y, (&next_sum, &next_factor))) = terms.next() {
-            last = (next_sum + next_factor * sum) + (next_factor * factor) * last;
-            *next_y = last;
+) -> [T; LANES] {
+    let mut sum = [T::ZERO; LANES];
+    for band in bands {
+        let (weights, values) = match towards {
+            Towards::Earlier => (streamed_lanes(&band.weights, row), lanes(known, place - band.offset)),
+            Towards::Later => (lanes(&band.weights, row + band.offset), lanes(known, place + band.offset)),
+        };
+        for lane in 0..LANES {
+            sum[lane] += term(weights[lane], values[lane]);
         }
     }
+    sum
 }
 
 impl<T: Real> Tiles<T> {
@@ -91,32 +73,26 @@ impl<T: Real> Tiles<T> {
             let count = ((length + side / 2) / side).max(1);
             (0..count).map(move |k| k * length / count..(k + 1) * length / count)
         };
-        let along_y = SIDE.max(FEWEST_ROWS / (line * nz.min(SIDE)));
+        let along_y = TILE[0].max(FEWEST_ROWS / (line * nz.min(TILE[1])));
         let lines = |ys: Range<usize>, zs: Range<usize>| -> Vec<usize> {
             zs.flat_map(|z| ys.clone().map(move |y| line * (y + ny * z))).collect()
         };
         let tiles: Vec<Vec<usize>> =
-            cut(nz, SIDE).flat_map(|zs| cut(ny, along_y).map(move |ys| lines(ys, zs.clone()))).collect();
+            cut(nz, TILE[1]).flat_map(|zs| cut(ny, along_y).map(move |ys| lines(ys, zs.clone()))).collect();
         let margin = bands.last().map_or(0, |band| band.offset) + LANES;
         let span = tiles.iter().map(|tile| tile[tile.len() - 1] - tile[0] + line).max().unwrap_or(0);
-        Self {
-            line,
-            tiles,
-            margin,
-            scratch: Scratch::new(2 * line.next_multiple_of(LANES) + span + 2 * margin),
-        }
+        Self { line, tiles, margin, scratch: Scratch::new(2 * (line + 3 * LANES) + span + 2 * margin) }
     }
 
-    /// Calls `body(lines, buffer, sums, factors)` on every tile, where `lines` yields each line's
-    /// first row and its place in the buffer.
+    /// Calls `body(tile, shift, buffer, spare line)` on every tile. A row's place in the buffer is the row
+    /// plus `shift`.
     #[inline(always)]
-    fn each_tile(&self, body: impl Fn(&[usize], usize, &mut [T], [&mut [T]; 2]) + Sync) {
+    fn each_tile(&self, body: impl Fn(&[usize], usize, &mut [T], &mut [T]) + Sync) {
         self.tiles.par_iter().with_max_len(1).for_each(|tile| {
             let mut scratch = self.scratch.take();
-            let (sums, rest) = scratch.split_at_mut(self.line.next_multiple_of(LANES));
-            let (factors, buffer) = rest.split_at_mut(sums.len());
+            let (spare, buffer) = scratch.split_at_mut(2 * (self.line + 3 * LANES));
             let shift = self.margin.wrapping_sub(tile[0]);
-            simd!(body(tile, shift, buffer, [sums, &mut factors[..self.line]]));
+            simd!(body(tile, shift, buffer, spare));
             tile.iter().for_each(|row| buffer[row.wrapping_add(shift)..][..self.line].fill(T::ZERO));
         });
     }
@@ -130,21 +106,36 @@ impl<T: Real> Tiles<T> {
         let ((along, across), line, out) = (split(bands), self.line, Shared::new(inverse_pivots));
         self.each_tile(
             #[inline(always)]
-            |tile, shift, buffer, [lost, entries]| {
-                for &row in tile {
-                    let place = row.wrapping_add(shift);
-                    gather(across, Towards::Earlier, (row, place), buffer, lost, |weight, pivot| {
-                        weight * weight * pivot
-                    });
-                    diagonal(row, entries);
-                    let (pivots, mut last) = (&mut buffer[place..place + line], T::ZERO);
-                    for k in 0..line {
-                        let weight = along.map_or(T::ZERO, |weights| weights[row + k]);
-                        last = inverse_pivot(entries[k], lost[k] + weight * weight * last);
-                        pivots[k] = last;
+            |tile, shift, buffer, spare| {
+                let entries = &mut spare[LANES..][..line];
+                for &first in tile {
+                    diagonal(first, entries);
+                    let start = first.wrapping_add(shift);
+                    for k in (0..line).step_by(LANES) {
+                        let (row, place) = (first + k, start + k);
+                        let lost = gather(across, Towards::Earlier, (row, place), buffer, |weight, pivot| {
+                            weight * weight * pivot
+                        });
+                        let (weights, own) = (
+                            along.map_or([T::ZERO; LANES], |weights| lanes(weights, row)),
+                            clipped_lanes(entries, k),
+                        );
+                        // The pivot before is taken to be like this one, which spares a chain of divisions.
+                        let mut pivots = [T::ZERO; LANES];
+                        for _ in 0..3 {
+                            for lane in 0..LANES {
+                                pivots[lane] = inverse_pivot(
+                                    own[lane],
+                                    lost[lane] + weights[lane] * weights[lane] * pivots[lane],
+                                );
+                            }
+                        }
+                        buffer[place..place + LANES].copy_from_slice(&pivots);
                     }
                     // SAFETY: this line belongs to this tile alone.
-                    unsafe { out.edit(row..row + line, |out| out.copy_from_slice(pivots)) };
+                    unsafe {
+                        out.edit(first..first + line, |out| out.copy_from_slice(&buffer[start..start + line]))
+                    };
                 }
             },
         );
@@ -154,52 +145,83 @@ impl<T: Real> Tiles<T> {
         let ((along, across), line, out) = (split(bands), self.line, Shared::new(x));
         self.each_tile(
             #[inline(always)]
-            |tile, shift, buffer, [sums, factors]| {
-                if along.is_none() {
-                    factors.fill(T::ZERO);
+            |tile, shift, buffer, spare| {
+                let (sums, factors) = spare.split_at_mut(spare.len() / 2);
+                let mut sweep = LineSweep { along, across, inverse_pivots, line, shift, sums, factors };
+                for &first in tile {
+                    sweep.solve(Towards::Earlier, first, b, buffer);
                 }
-                let scale_along = |factors: &mut [T], pivots: &[T], start: usize| {
-                    let weights = along.map_or(&[][..], |weights| &weights[start..]);
-                    factors
-                        .iter_mut()
-                        .zip(pivots)
-                        .zip(weights)
-                        .for_each(|((factor, &p), &w)| *factor = p * w);
-                };
-                for &row in tile {
-                    let (place, pivots) = (row.wrapping_add(shift), &inverse_pivots[row..row + line]);
-                    gather(across, Towards::Earlier, (row, place), buffer, sums, |weight, value| {
-                        weight * value
-                    });
-                    sums.iter_mut()
-                        .zip(pivots)
-                        .zip(&b[row..])
-                        .for_each(|((sum, &p), &b)| *sum = p * (*sum + b));
-                    scale_along(factors, pivots, row);
-                    recur(buffer[place..place + line].iter_mut().zip(sums[..line].iter().zip(&*factors)));
-                }
-                for &row in tile.iter().rev() {
-                    let (place, pivots) = (row.wrapping_add(shift), &inverse_pivots[row..row + line]);
-                    // A ring couples the ends of a line. The forward sweep saw zeros there, so this must.
-                    factors.copy_from_slice(&buffer[place..place + line]);
-                    if across.first().is_some_and(|band| band.offset < line) {
-                        buffer[place + line - 1] = T::ZERO;
-                    }
-                    gather(across, Towards::Later, (row, place), buffer, sums, |weight, value| {
-                        weight * value
-                    });
-                    sums.iter_mut()
-                        .zip(pivots)
-                        .zip(&*factors)
-                        .for_each(|((sum, &p), &y)| *sum = y + p * *sum);
-                    factors.fill(T::ZERO);
-                    scale_along(factors, pivots, row + 1);
-                    let solution = &mut buffer[place..place + line];
-                    recur(solution.iter_mut().zip(sums[..line].iter().zip(&*factors)).rev());
+                for &first in tile.iter().rev() {
+                    sweep.solve(Towards::Later, first, b, buffer);
+                    let solution = &buffer[first.wrapping_add(shift)..][..line];
                     // SAFETY: this line belongs to this tile alone.
-                    unsafe { out.edit(row..row + line, |out| store.put(solution, out)) };
+                    unsafe { out.edit(first..first + line, |out| store.put(solution, out)) };
                 }
             },
         );
+    }
+}
+
+/// Sweeps a tile line by line.
+struct LineSweep<'a, T> {
+    along: Option<&'a [T]>,
+    across: &'a [Band<T>],
+    inverse_pivots: &'a [T],
+    line: usize,
+    shift: usize,
+    /// s and f of the line, between a block of zeros at either end.
+    sums: &'a mut [T],
+    factors: &'a mut [T],
+}
+
+impl<T: Real> LineSweep<'_, T> {
+    #[inline(always)]
+    fn solve(&mut self, towards: Towards, first: usize, b: &[T], buffer: &mut [T]) {
+        let (line, start, forward) = (self.line, first.wrapping_add(self.shift), towards == Towards::Earlier);
+        // A ring couples the ends of a line. The forward sweep sees a zero there, so the backward must.
+        let ring = self.across.iter().find(|band| !forward && band.offset + 1 == line);
+        let wrapped = ring.map(|band| {
+            band.weights[first + line - 1] * buffer[start + line - 1] * self.inverse_pivots[first]
+        });
+        for k in (0..line).step_by(LANES) {
+            let (row, place) = (first + k, start + k);
+            let mut sum = gather(self.across, towards, (row, place), buffer, |weight, value| weight * value);
+            let mut factor = self
+                .along
+                .map_or([T::ZERO; LANES], |weights| streamed_lanes(weights, row + usize::from(!forward)));
+            let (pivots, own) = (
+                clipped_lanes(self.inverse_pivots, row),
+                if forward { clipped_lanes(b, row) } else { lanes(buffer, place) },
+            );
+            for lane in 0..LANES {
+                sum[lane] = if forward {
+                    pivots[lane] * (sum[lane] + own[lane])
+                } else {
+                    own[lane] + pivots[lane] * sum[lane]
+                };
+                factor[lane] *= pivots[lane];
+            }
+            self.sums[LANES + k..][..LANES].copy_from_slice(&sum);
+            self.factors[LANES + k..][..LANES].copy_from_slice(&factor);
+        }
+        self.sums[LANES + line..][..LANES].fill(T::ZERO);
+        self.sums[LANES] -= wrapped.unwrap_or(T::ZERO);
+
+        // The last block runs into the next line, whose entries are put back.
+        let beyond = lanes(buffer, start + line);
+        for k in (0..line).step_by(LANES) {
+            let neighbour =
+                |distance: usize| if forward { LANES + k - distance } else { LANES + k + distance };
+            let mut solved = lanes(self.sums, neighbour(3));
+            for distance in [2, 1, 0] {
+                let (sum, factor) =
+                    (lanes(self.sums, neighbour(distance)), lanes(self.factors, neighbour(distance)));
+                for lane in 0..LANES {
+                    solved[lane] = sum[lane] + factor[lane] * solved[lane];
+                }
+            }
+            buffer[start + k..][..LANES].copy_from_slice(&solved);
+        }
+        buffer[start + line..][..LANES].copy_from_slice(&beyond);
     }
 }

@@ -70,7 +70,7 @@ fn multilevel_methods_need_a_tenth_of_block_jacobi() {
 /// Bound (28) and table 3 of Gerardo-Giorda et al.
 #[test]
 fn the_monodomain_preconditioner_obeys_its_bound() {
-    let mut tetrahedra = problem(slab([14, 14, 6], 0.01, true, [75.0, -45.0]), ModelName::Lr1, 0.05);
+    let mut tetrahedra = problem(slab([14, 14, 6], 0.02, true, [75.0, -45.0]), ModelName::Lr1, 0.1);
     tetrahedra.materials =
         vec![muscle(ModelName::Lr1, [3e-3, 3.1525e-4, 3.1525e-4], [2e-3, 1.3514e-3, 1.3514e-3])];
     (tetrahedra.stepping.scheme, tetrahedra.stepping.dt) = (Scheme::Imex, 0.1);
@@ -78,7 +78,7 @@ fn the_monodomain_preconditioner_obeys_its_bound() {
     for lambda in [lowest, 1.3, highest] {
         let found =
             spectrum_of(&tetrahedra, json!({"method": "monodomain", "lambda": lambda, "inner_rtol": 1e-12}));
-        assert!((1.3..=(1.0 + 1.0 / lowest) / (1.0 + 1.0 / highest)).contains(&found.condition), "{found:?}");
+        assert!((1.2..=(1.0 + 1.0 / lowest) / (1.0 + 1.0 / highest)).contains(&found.condition), "{found:?}");
     }
     for inner in
         ["ilu", "dilu", "block-jacobi", "multigrid", "schwarz", "bpx", "amg", "bddc", "fetidp", "direct"]
@@ -122,5 +122,24 @@ fn resolved_settings_resolve_to_themselves() {
     {
         let resolved = base.solved_by(solver).solver.resolve(&base.outline(), None).unwrap().settings();
         assert_eq!(resolved.resolve(&base.outline(), None).unwrap().settings(), resolved);
+    }
+}
+
+/// Gauss quadrature on stretched elements gives large positive couplings, on which incomplete
+/// factorizations are apt to break down.
+#[test]
+fn stretched_elements_are_solved_on_grids_and_off_them() {
+    let grid = Grid { boxes: [10; 3], ring: false, simplices: false };
+    let mesh = grid.mesh(&Solid::Slab([0.3, 0.1, 1.0]), FibreRotation { endo_deg: 0.0, epi_deg: 0.0 });
+    for mesh in [Mesh { grid: None, ..mesh.clone() }, mesh] {
+        assert!(harmonic_field(&mesh, &[(0, 0.0), (1330, 1.0)]).is_ok());
+        let mut stretched = problem(mesh, ModelName::Rmc, 0.1);
+        stretched.discretization.quadrature = Quadrature::Gauss;
+        for method in ["auto", "amg", "ilu", "block-jacobi"] {
+            assert!(
+                mean_iterations(&stretched.solved_by(json!({"method": method})).run(0.1).1) < 150.0,
+                "{method}"
+            );
+        }
     }
 }

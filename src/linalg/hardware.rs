@@ -1,0 +1,33 @@
+//! What the kernels ask of the processor: its widest instructions, and memory ahead of time.
+
+/// Runs an expression compiled for the widest vector instructions that the processor has.
+/// Whatever it calls must be `#[inline(always)]` to benefit.
+macro_rules! simd {
+    ($body:expr) => {
+        $crate::linalg::dispatch(
+            #[inline(always)]
+            || $body,
+        )
+    };
+}
+pub(crate) use simd;
+
+/// The bound matters: a closure that could be called twice would be called through a shim, which is
+/// not inlined and so is compiled without the wider instructions.
+#[inline(always)]
+pub fn dispatch<R>(body: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(body)
+}
+
+/// Asks for the memory that lies `distance` bytes beyond `place`, as much of it as a `B` takes.
+#[inline(always)]
+pub fn prefetch<B>(place: *const B, distance: isize) {
+    #[cfg(target_arch = "x86_64")]
+    for line in 0..size_of::<B>().div_ceil(64) as isize {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        // SAFETY: a prefetch is only a hint and never faults, whatever the address.
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(place.cast::<i8>().wrapping_offset(distance + 64 * line)) };
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = (place, distance);
+}
