@@ -1,13 +1,13 @@
 //! The first view of the tissue.
 
-use super::surface::bounds;
 use crate::mesh::vector::{self, Vector};
 
 /// The directions in space of the picture's right, its top, and the viewer.
 ///
 /// What is nearly flat is seen face on; all else from above the corner with the least x and y.
 pub fn first_view(points: &[Vector]) -> [Vector; 3] {
-    let extents = bounds(points).map(|[low, high]| high - low);
+    let [low, high] = vector::bounds(points);
+    let extents = vector::sub(high, low);
     let is_flat = |axis: usize| extents[axis] <= 0.03 * extents[(axis + 1) % 3].min(extents[(axis + 2) % 3]);
     let (viewer, up) = if is_flat(2) {
         ([0.0, 0.0, 1.0], [0.0, 1.0, 0.0])

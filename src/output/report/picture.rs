@@ -3,7 +3,7 @@
 use std::io;
 
 use super::palette::{self, BLANK, INK, TIME};
-use super::surface::{Surface, bounds, finite_range, normal};
+use super::surface::{Surface, finite_range, normal};
 use super::{camera, lettering, ticks};
 use crate::mesh::vector::{self, Vector};
 
@@ -78,7 +78,7 @@ fn rasterise(surface: &Surface, values: &[f64]) -> Vec<Option<Sample>> {
     let view = camera::first_view(&surface.points);
     let turned: Vec<Vector> =
         surface.points.iter().map(|&point| view.map(|axis| vector::dot(axis, point))).collect();
-    let [[left, right], [bottom, top], _] = bounds(&turned);
+    let [[left, bottom, _], [right, top, _]] = vector::bounds(&turned);
     let (width, height) = (WIDTH as f64, VIEW_HEIGHT as f64);
     let scale = ((width - 2.0 * MARGIN) / (right - left)).min((height - 2.0 * MARGIN) / (top - bottom));
     let to_pixels = |[x, y, depth]: Vector| {
@@ -96,7 +96,8 @@ fn rasterise(surface: &Surface, values: &[f64]) -> Vec<Option<Sample>> {
         let corner_values = triangle.map(|vertex| values[usize::from(vertex)]);
         let corners = corners.map(to_pixels);
         let area = normal(corners)[2];
-        let [columns, rows, _] = bounds(&corners).map(|[low, high]| low.ceil() as usize..high as usize + 1);
+        let [low, high] = vector::bounds(&corners);
+        let [columns, rows] = [0, 1].map(|axis| low[axis].ceil() as usize..high[axis] as usize + 1);
         for (x, y) in rows.flat_map(|y| columns.clone().map(move |x| (x, y))) {
             let pixel = [x as f64, y as f64, 0.0];
             let weights =

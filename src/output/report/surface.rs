@@ -97,11 +97,6 @@ pub fn finite_range(values: impl IntoIterator<Item = f64>) -> Option<[f64; 2]> {
     finite.map(|value| [value; 2]).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])])
 }
 
-/// The extent of some points along each axis.
-pub fn bounds(points: &[Vector]) -> [[f64; 2]; 3] {
-    [0, 1, 2].map(|axis| finite_range(points.iter().map(|point| point[axis])).unwrap_or_default())
-}
-
 /// Maps each node to the one nearest the middle of its cluster, given the mean unit normal at each.
 fn cluster(mesh: &Mesh, normals: &[(u32, Vector)], spacing: f64) -> HashMap<u32, u32> {
     let mut nearest: HashMap<_, (f64, u32)> = HashMap::new();
@@ -128,8 +123,8 @@ fn outer_facets(mesh: &Mesh, shown: impl Fn(usize) -> bool) -> Vec<Facet> {
     let polygons: Vec<(usize, &[usize])> = if mesh.dimension() == 2 {
         cells.iter().map(|&cell| (cell, &[0, 1, 2, 3][..mesh.cells.nodes(cell).len()])).collect()
     } else {
-        let sides =
-            if cells.len() == mesh.cells.len() { mesh.boundary() } else { part(mesh, &cells).boundary() };
+        let part = || mesh.part(&cells.iter().map(|&cell| cell as u32).collect::<Vec<_>>());
+        let sides = if cells.len() == mesh.cells.len() { mesh.boundary() } else { part().boundary() };
         sides
             .into_iter()
             .map(|(cell, side)| (cells[cell], mesh.cells.kind(cells[cell]).sides()[side]))
@@ -142,11 +137,4 @@ fn outer_facets(mesh: &Mesh, shown: impl Fn(usize) -> bool) -> Vec<Facet> {
             .map(move |pair| ([corners[0], pair[0], pair[1]].map(|i| nodes[i]), cell as u32))
     });
     fans.collect()
-}
-
-/// The mesh of some cells, with the nodes numbered as before.
-fn part(mesh: &Mesh, cells: &[usize]) -> Mesh {
-    let mut part = Mesh { points: mesh.points.clone(), ..Mesh::default() };
-    cells.iter().for_each(|&cell| part.cells.push(mesh.cells.kind(cell), mesh.cells.nodes(cell)));
-    part
 }
