@@ -70,7 +70,8 @@ pub fn write_atomically(path: &Path, bytes: impl AsRef<[u8]>) -> io::Result<()> 
     replace(path, |mut file| file.write_all(bytes.as_ref()))
 }
 
-fn remove(path: &Path) -> Result<()> {
+/// Removes a file, if it is there.
+pub fn remove(path: &Path) -> Result<()> {
     match fs::remove_file(path) {
         Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
         removed => removed.at(path),
@@ -153,6 +154,16 @@ impl Folder {
             // This fails, as it should, if the user has put something there.
             let _ = fs::remove_dir(self.path.join(name));
         }
+        Ok(())
+    }
+
+    /// Removes septum's own files and these `others`, and the folder too if that empties it.
+    pub fn discard(self, others: &[&str]) -> Result<()> {
+        self.clear()?;
+        let Self { path, marker, .. } = self;
+        drop(marker);
+        others.iter().chain(&[MARKER]).try_for_each(|name| remove(&path.join(name)))?;
+        let _ = fs::remove_dir(path);
         Ok(())
     }
 

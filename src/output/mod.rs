@@ -15,7 +15,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 pub use checkpoint::{Checkpoint, Identity, Totals};
-pub use folder::{Folder, Start, new_folder, write_atomically};
+pub use folder::{Folder, Start, new_folder, remove, write_atomically};
 pub use matrix_market::export;
 pub use series::{Frame, Maps, Series};
 pub use summary::{ProbeSummary, Seconds, Status, Summary};

@@ -126,6 +126,18 @@ fn results_are_kept_unless_forced() {
     scratch.septum(longer).fails(2, "is damaged");
 }
 
+#[test]
+fn force_spares_what_the_user_has_put_in_the_folder_of_a_point() {
+    let scratch = over_ends(json!([0.1, 0.2]));
+    scratch.septum("sweep study.json --out sweep").succeeds();
+    let ids = of_points(&scratch, "sweep", "/id");
+    let [first, second] = [0, 1].map(|index| format!("sweep/points/{}", ids[index].as_str().unwrap()));
+    scratch.write(&format!("{first}/notes.txt"), "mine");
+    scratch.septum("sweep study.json --out sweep --force --set axes.end.values=[0.3]").succeeds();
+    assert_eq!(scratch.files(&first).into_keys().collect::<Vec<_>>(), ["notes.txt"]);
+    assert!(!scratch.path(&second).exists());
+}
+
 #[cfg(unix)]
 #[test]
 fn an_interrupted_sweep_holds_its_folder_and_then_resumes() {

@@ -7,13 +7,15 @@ use std::path::{Path, PathBuf};
 use super::results::{Record, Results};
 use super::tables::{self, Table};
 use super::{Result, Shard, SweepError, at, page, plots};
-use crate::output::write_atomically;
+use crate::output::{self, Start, write_atomically};
 
 pub const RESULTS: &str = "results.json";
 const CSV: &str = "results.csv";
 const LATEX: &str = "results.tex";
 const PAGE: &str = "report.html";
 const LOCK: &str = ".sweep.lock";
+/// What a point's folder may hold besides the results of a run: its case, its log and its spectrum.
+pub(super) const POINT_FILES: [&str; 3] = ["input.json", "log.txt", "spectrum.json"];
 
 /// What to do with results that a folder holds already.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -82,13 +84,15 @@ impl Folder {
             );
         }
         for (name, _) in plots::charts(&earlier) {
-            removed(&self.path.join(name), |path| fs::remove_file(path))?;
+            output::remove(&self.path.join(name))?;
         }
         if reuse != Reuse::Nothing {
             return Ok(earlier.points);
         }
-        for point in &earlier.points {
-            removed(&self.of_point(&point.id), |path| fs::remove_dir_all(path))?;
+        for place in
+            earlier.points.iter().map(|point| self.of_point(&point.id)).filter(|place| place.is_dir())
+        {
+            output::Folder::claim(&place, Start::Overwrite)?.discard(&POINT_FILES)?;
         }
         Ok(Vec::new())
     }
@@ -111,12 +115,5 @@ impl Folder {
             figures.push(svg);
         }
         self.write(PAGE, page::render(results, &figures).as_bytes())
-    }
-}
-
-fn removed(path: &Path, remove: fn(&Path) -> io::Result<()>) -> Result<()> {
-    match remove(path) {
-        Err(error) if error.kind() != io::ErrorKind::NotFound => Err(at(path)(error)),
-        _ => Ok(()),
     }
 }

@@ -32,6 +32,7 @@ pub use shards::{Job, Shard, merge};
 pub use tables::Table;
 
 use crate::case::CaseError;
+use crate::output::OutputError;
 
 #[derive(Debug, thiserror::Error)]
 pub enum SweepError {
@@ -47,6 +48,15 @@ type Result<T> = std::result::Result<T, SweepError>;
 impl From<CaseError> for SweepError {
     fn from(error: CaseError) -> Self {
         Self::Input(error.to_string())
+    }
+}
+
+impl From<OutputError> for SweepError {
+    fn from(error: OutputError) -> Self {
+        match error {
+            OutputError::Io { path, source } => at(&path)(source),
+            OutputError::Refused(message) => Self::Input(message),
+        }
     }
 }
 

@@ -12,6 +12,7 @@ use std::{io, thread};
 use serde_json::Value;
 
 use super::file::Measure;
+use super::folder::POINT_FILES;
 use super::points::Point;
 use super::results::{FORMAT, Record};
 use super::{Folder, Result, Results, Reuse, Shard, Status, Study, at};
@@ -107,7 +108,7 @@ impl Runner<'_> {
             Err(error) => return unfinished(Status::Failed, printable(&error.to_string())),
         };
         let place = std::path::absolute(place)?;
-        let (input, log) = (place.join("input.json"), place.join("log.txt"));
+        let [input, log, spectrum] = POINT_FILES.map(|name| place.join(name));
         fs::create_dir_all(&place)?;
         fs::write(&input, format!("{case:#}\n"))?;
 
@@ -118,9 +119,8 @@ impl Runner<'_> {
                 place.join("summary.json")
             }
             Measure::Spectrum => {
-                let output = place.join("spectrum.json");
-                command.arg("spectrum").stdout(File::create(&output)?);
-                output
+                command.arg("spectrum").stdout(File::create(&spectrum)?);
+                spectrum
             }
         };
         command.arg(&input).arg("--quiet").args(point.threads.map(|threads| format!("--threads={threads}")));
