@@ -2,7 +2,7 @@
 
 use std::fmt::LowerExp;
 use std::fs::{self, File};
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
 
 use super::{At, OutputError, Result};
@@ -77,8 +77,21 @@ fn earlier_files(folder: &Path) -> Vec<PathBuf> {
         .collect()
 }
 
+/// Whether septum wrote this file. One that a full disk left empty counts too.
+fn is_exported(path: &Path) -> bool {
+    let mut start = Vec::new();
+    File::open(path).and_then(|file| file.take(128).read_to_end(&mut start)).is_ok()
+        && (start.is_empty() || String::from_utf8_lossy(&start).contains(SIGNATURE))
+}
+
 pub fn export(folder: &Path, system: &StepSystem, mesh: &Mesh, overwrite: bool) -> Result<()> {
     let earlier = earlier_files(folder);
+    if let Some(path) = earlier.iter().find(|path| !is_exported(path)) {
+        return Err(OutputError::Refused(format!(
+            "{} is not from an export of septum; choose another --out",
+            path.display()
+        )));
+    }
     if let Some(path) = earlier.first().filter(|_| !overwrite) {
         return Err(OutputError::Refused(format!(
             "{} exists; add --force to replace the export",

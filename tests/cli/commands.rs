@@ -68,3 +68,11 @@ fn exported_subdomain_matrices_add_up_to_the_whole() {
     scratch.septum(&format!("{line} --force --set partition.grid=[2,1,1]")).succeeds();
     assert!(!scratch.path("system/map-3.mtx").exists());
 }
+
+#[test]
+fn a_forced_export_spares_the_matrices_of_others() {
+    let (scratch, mine) = (Scratch::new(), "%%MatrixMarket matrix array real general\n1 1\n7\n");
+    scratch.write("system/map-9.mtx", mine);
+    scratch.septum("export case.json --out system --force").fails(2, "map-9.mtx is not from an export");
+    assert_eq!(scratch.text("system/map-9.mtx"), mine);
+}
