@@ -15,7 +15,7 @@ use std::process::ExitCode;
 use clap::{Args, CommandFactory, Parser};
 
 use crate::case::{self, Case, CaseError, Document, Setup};
-use crate::study::sweep::StudyFile;
+use crate::study::sweep::{BUILT_IN as STUDIES, StudyFile};
 use terminal::{Failure, note, print};
 
 const MAX_THREADS: usize = 1024;
@@ -87,7 +87,12 @@ struct CaseArguments {
 
 impl CaseArguments {
     fn document(&self) -> Result<Document, CaseError> {
-        let mut document = case::read_document(&self.case)?;
+        let mut document = case::read_document(&self.case).map_err(|error| {
+            match STUDIES.iter().find(|(name, _)| self.case.as_os_str() == *name && !self.case.is_file()) {
+                Some((name, _)) => CaseError::new(*name, format!("is a study; use `septum sweep {name}`")),
+                None => error,
+            }
+        })?;
         self.common.set.iter().try_for_each(|assignment| document.assign(assignment))?;
         Ok(document)
     }
