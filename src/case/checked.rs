@@ -145,27 +145,48 @@ impl Case {
     pub(super) fn check_memory(&self) -> Result<()> {
         let needed = self.estimated_bytes();
         let Some(available) = self.available.filter(|&available| available < needed) else { return Ok(()) };
-        let share = 0.9 * available as f64 / needed as f64;
         let (nodes, method) = (self.outline.nodes, self.plan.method_name());
         let mut message = format!(
-            "{nodes} nodes need about {} of memory with `{method}`, but {} is available; about {:.0} nodes would fit",
+            "{nodes} nodes need about {} of memory with `{method}`, but {} is available; ",
             format_bytes(needed),
             format_bytes(available),
-            share * nodes as f64,
         );
-        if let Some(grid) = self.outline.grid {
-            let axes = grid.cell_kind().dimension();
-            let shrunk = |&count: &usize| (count as f64 * share.powf(1.0 / axes as f64)).max(1.0) as usize;
-            message += &format!(
-                ", such as {:?} elements",
-                grid.boxes[..axes].iter().map(shrunk).collect::<Vec<_>>()
-            );
-        }
+        message += &match self.largest_within(available / 10 * 9) {
+            Some(Outline { nodes, grid: Some(grid), .. }) => format!(
+                "about {nodes} nodes would fit, such as {:?} elements with no `refine`",
+                &grid.boxes[..grid.cell_kind().dimension()]
+            ),
+            Some(Outline { nodes, .. }) => format!("about {nodes} nodes would fit"),
+            None => "no mesh would fit with these settings".to_owned(),
+        };
         let leaner = SolverSettings::default().resolve(&self.outline, self.available);
         if leaner.is_ok_and(|plan| self.spec.with_output(&plan, &self.outline) <= available) {
-            message += ", and so would this mesh with \"solver\": {\"method\": \"auto\"}";
+            message += "; this mesh would fit with \"solver\": {\"method\": \"auto\"}";
         }
         Err(CaseError::new("geometry", message))
+    }
+
+    /// Coarsens the mesh until it fits in these bytes. A factor's memory is not linear in the nodes, so
+    /// each size is estimated afresh.
+    pub(super) fn largest_within(&self, bytes: u64) -> Option<Outline> {
+        let coarsened = |factor: f64| {
+            let mut outline = self.outline.clone();
+            if let Some(grid) = &mut outline.grid {
+                grid.boxes = grid.boxes.map(|count| ((count as f64 * factor) as usize).max(count.min(3)));
+                (outline.nodes, outline.cells) = (grid.node_count(), grid.cell_count());
+            } else {
+                let share = factor.powi(outline.cell_kind.dimension() as i32);
+                [outline.nodes, outline.cells] =
+                    [outline.nodes, outline.cells].map(|count| (count as f64 * share).ceil() as usize);
+            }
+            outline
+        };
+        let fits = |outline: &Outline| {
+            let plan = self.spec.solver.resolve(outline, Some(bytes));
+            outline.subdomains.is_none_or(|count| count <= outline.cells)
+                && plan.is_ok_and(|plan| self.spec.with_output(&plan, outline) <= bytes)
+        };
+        (1..200).map(|step| coarsened(0.95f64.powi(step))).find(fits)
     }
 }
 

@@ -4,6 +4,9 @@ use std::path::Path;
 
 use sysinfo::System;
 
+/// Code, stacks and work space that are mapped but hardly touched, which only a `ulimit` counts.
+const UNTOUCHED_BYTES: u64 = 100_000_000;
+
 /// What this process can still take: the least that the machine, its control groups and its own
 /// limits allow. `None` if the system does not say.
 pub fn available_bytes() -> Option<u64> {
@@ -12,8 +15,9 @@ pub fn available_bytes() -> Option<u64> {
     let machine = Some(system.available_memory()).filter(|&bytes| bytes > 0);
     let groups = cgroup_room(&read("/proc/self/cgroup"), Path::new("/sys/fs/cgroup"));
     let (limits, status) = (read("/proc/self/limits"), read("/proc/self/status"));
-    let own = [("Max address space", "VmData:"), ("Max data size", "VmData:")]
-        .map(|(limit, used)| Some(entry(&limits, limit)?.saturating_sub(1024 * entry(&status, used)?)));
+    let used = entry(&status, "VmData:").map(|kilobytes| 1024 * kilobytes + UNTOUCHED_BYTES);
+    let own = ["Max address space", "Max data size"]
+        .map(|limit| Some(entry(&limits, limit)?.saturating_sub(used?)));
     [machine, groups].into_iter().chain(own).flatten().min()
 }
 

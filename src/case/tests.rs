@@ -212,3 +212,20 @@ fn a_case_too_large_for_the_machine_says_what_would_fit() {
     let error = slab(&["geometry.elements=[990, 990, 990]", "solver.method=direct"]).err().unwrap();
     assert!(error.to_string().contains("would fit, such as ["), "{error}");
 }
+
+#[test]
+fn the_mesh_that_is_said_to_fit_makes_use_of_the_memory() {
+    let cube = |elements: [usize; 3]| {
+        let value = json!({
+            "geometry": {"kind": "slab", "size": [1, 1, 1], "elements": elements},
+            "membrane": {"model": "rmc"},
+            "time": {"end": 1},
+            "solver": {"method": "direct"},
+        });
+        Case::from_json(&value.to_string()).unwrap()
+    };
+    let (huge, room) = (cube([900; 3]), 8_000_000_000);
+    let needed = cube(huge.largest_within(room).unwrap().grid.unwrap().boxes).estimated_bytes();
+    assert!((room / 2..=room).contains(&needed), "{needed}");
+    assert!(huge.largest_within(1000).is_none());
+}

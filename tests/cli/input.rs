@@ -63,6 +63,7 @@ fn bad_input_has_status_2_and_leaves_nothing_behind() {
     scratch.write("cut.json", "{\n\"time\": {");
     for (arguments, message) in [
         ("ischaemia", "did you mean `ischemia`"),
+        ("optimality", "is a study"),
         ("cut.json", "cut.json: line 2"),
         ("case.json --set time.ent=3", "case.json: time.ent: unknown key; did you mean `end`"),
         ("case.json --set solver.method=ilu --set solver.primal=v", "solver.primal"),
@@ -86,4 +87,6 @@ fn a_memory_cap_is_heeded() {
     let mut capped =
         scratch.limited("-v 1500000", "run slab --threads 2 --set geometry.elements=[200,200,100]");
     Ended::of(&mut capped).fails(2, "would fit");
+    // This case touches less than that, but maps more.
+    Ended::of(&mut scratch.limited("-d 60000", "run case.json --threads 1")).fails(2, "no mesh would fit");
 }
