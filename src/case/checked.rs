@@ -19,7 +19,7 @@ use super::{CaseBuilder, parse_json};
 use crate::fem::{Discretization, Mass, Quadrature};
 use crate::membrane::Membrane;
 use crate::tissue::{
-    InitialState, Material, Model, Outline, Plan, SettingError, SolverSettings, Stepping, StimulusKind,
+    Contrasts, InitialState, Model, Outline, Plan, SettingError, SolverSettings, Stepping, StimulusKind,
 };
 
 /// What the program takes on the smallest mesh.
@@ -95,11 +95,6 @@ impl Case {
         let body = Body::new(&mut spec.geometry, &mut spec.fibres, subdomains)?;
         let division = Division::new(spec.partition.as_ref(), &body)?;
 
-        let Material::Muscle { sigma_i, sigma_e, .. } = materials.list[0] else {
-            unreachable!("muscle comes first")
-        };
-        let mut ratios = [0, 1, 2].map(|axis| sigma_e[axis] / sigma_i[axis]);
-        ratios.sort_by(f64::total_cmp);
         let size = body.size();
         let outline = Outline {
             nodes: size.nodes,
@@ -110,7 +105,7 @@ impl Case {
             model: spec.tissue.model,
             scheme: stepping.scheme,
             discretization,
-            conductivity_ratios: [ratios[0], ratios[2]],
+            contrasts: Contrasts::of(&materials.list),
             membrane_states: materials.most_states(),
             subdomains: division.count(),
         };

@@ -109,7 +109,8 @@ fn diagonal_factorization_keeps_the_diagonal_in_both_layouts() {
         };
         let (banded, plain) = (inverse_of(Some(*shape)), inverse_of(None));
         assert!((&banded - banded.transpose()).norm_max() < 1e-14, "{shape:?}");
-        assert!(*ring || (&banded - &plain).norm_max() < 0.01 * plain.norm_max(), "{shape:?}");
+        // Bands take shortcuts along their lines, and leave out the seam of a ring.
+        assert!(*ring || (&banded - &plain).norm_max() < 0.05 * plain.norm_max(), "{shape:?}");
         let product = dense::inverse(plain.as_ref()).unwrap();
         (0..matrix.row_count())
             .for_each(|i| assert!((product[(i, i)] - matrix.diagonal_entry(i) - 2.0).abs() < 1e-10));

@@ -7,6 +7,7 @@
 
 use std::sync::Arc;
 
+use super::grid::axes_between;
 use super::transfer::Transfer;
 use super::{Blocks, Depth, Source, System};
 use crate::linalg::{
@@ -38,14 +39,19 @@ pub enum Relaxation {
 struct Jacobi<T>(Vec<T>);
 
 impl<T: Real> Jacobi<T> {
-    /// A Galerkin product spreads a field's diagonal over its positive couplings. Gathering them again gives
-    /// the diagonal that the trapezoidal rule has on that level, which is the one in the paper.
-    fn new(system: &System, finest: bool) -> Self {
+    /// On the coarse levels of a grid, whose `shape` is then given, the paper's matrices come from the
+    /// trapezoidal rule. That couples along the axes alone, so its diagonal is the Galerkin product's with each
+    /// coupling counted once for every axis that it crosses.
+    fn new(system: &System, shape: Option<[usize; 3]>) -> Self {
+        let (matrix, fields) = (&system.matrix, system.fields);
         let entry = |dof: usize| {
-            let counts = |column: usize| {
-                if finest { column == dof } else { column % system.fields == dof % system.fields }
-            };
-            system.matrix.row(dof).filter(|entry| counts(entry.0)).map(|entry| entry.1.max(0.0)).sum::<f64>()
+            let trapezoidal = shape.map_or(0.0, |shape| {
+                let crossed =
+                    |other: usize| axes_between(shape, dof / fields, other / fields).iter().sum::<f64>();
+                let own_field = matrix.row(dof).filter(|entry| entry.0 % fields == dof % fields);
+                own_field.map(|(other, value)| value * (1.0 - crossed(other))).sum()
+            });
+            matrix.diagonal_entry(dof).max(trapezoidal)
         };
         Self((0..system.active.len()).map(|dof| T::of(1.0 / entry(dof))).collect())
     }
@@ -105,7 +111,7 @@ fn smoothing<T: Real>(
     let runs = || (0..system.node_count()).map(|node| (node / BLOCK_NODES) as u32).collect();
     let blocks = |overlap| Blocks::new(&system, &system.owners.clone().unwrap_or_else(runs), overlap);
     let smoother: Box<dyn Smoother<T>> = match relaxation {
-        Relaxation::Diagonal => Box::new(Jacobi::new(&system, finest)),
+        Relaxation::Diagonal => Box::new(Jacobi::new(&system, shape.filter(|_| !finest))),
         Relaxation::Incomplete => Box::new(Ilu::new(&system.matrix)),
         // On a grid the whole level factors in parallel waves, so it needs no blocks.
         Relaxation::BlockIncomplete if system.owners.is_none() && shape.is_some() => {

@@ -24,13 +24,18 @@ pub struct Line {
 #[derive(Clone, Debug)]
 pub struct Lattice([Axis; 3]);
 
+/// A ring keeps at least three elements.
+fn can_halve(elements: usize, ring: bool) -> bool {
+    elements >= if ring { 5 } else { 2 }
+}
+
 impl Axis {
     fn node_count(&self) -> usize {
         self.widths.len() + usize::from(!self.ring)
     }
 
     fn can_coarsen(&self) -> bool {
-        self.widths.len() >= if self.ring { 5 } else { 2 }
+        can_halve(self.widths.len(), self.ring)
     }
 
     /// Merges elements in pairs if `merge`. Of an odd number, the widest that can stays single.
@@ -73,25 +78,25 @@ impl Lattice {
         self.0.each_ref().map(Axis::node_count)
     }
 
-    /// The most levels that this grid can have, itself included.
-    pub fn most_levels(&self) -> usize {
-        std::iter::successors(Some(self.clone()), |level| Some(level.coarsened([1.0; 3])?.0)).count()
+    /// The most levels that a grid can have, itself included.
+    pub fn most_levels(grid: &Grid) -> usize {
+        let levels = |axis: usize| {
+            let halved = |&count: &usize| can_halve(count, grid.ring && axis == 0).then(|| count.div_ceil(2));
+            std::iter::successors(Some(grid.boxes[axis]), halved).count()
+        };
+        levels(0).max(levels(1)).max(levels(2))
     }
 
     /// How strongly the last field of `matrix` couples along each axis: Σ −a_ij (distance in nodes)².
     pub(super) fn strengths(&self, matrix: &Csr, fields: usize) -> [f64; 3] {
         const SAMPLES: usize = 4000;
         let [nx, ny, nz] = self.shape();
-        let position = |dof: usize| [dof / fields % nx, dof / fields / nx % ny, dof / fields / (nx * ny)];
         let mut strengths = [0.0; 3];
         for node in (0..nx * ny * nz).step_by((nx * ny * nz / SAMPLES) | 1) {
             let dof = (node + 1) * fields - 1;
             for (other, value) in matrix.row(dof).filter(|entry| entry.0 % fields == fields - 1) {
-                for (strength, (own, other)) in
-                    strengths.iter_mut().zip(position(dof).into_iter().zip(position(other)))
-                {
-                    *strength -= if own == other { 0.0 } else { value };
-                }
+                let crossed = axes_between([nx, ny, nz], node, other / fields);
+                strengths = [0, 1, 2].map(|axis| strengths[axis] - crossed[axis] * value);
             }
         }
         strengths
@@ -108,6 +113,11 @@ impl Lattice {
             [0, 1, 2].map(|axis| self.0[axis].coarsened(merge(axis)));
         Some((Self([x, y, z]), [along_x, along_y, along_z]))
     }
+}
+
+/// For each axis of a grid, 1 if two nodes lie apart along it, and otherwise 0.
+pub(super) fn axes_between([nx, ny, _]: [usize; 3], a: usize, b: usize) -> [f64; 3] {
+    [a % nx != b % nx, a / nx % ny != b / nx % ny, a / (nx * ny) != b / (nx * ny)].map(f64::from)
 }
 
 /// The interpolation of all nodes, and the fine node under each coarse one.

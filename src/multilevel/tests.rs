@@ -56,8 +56,10 @@ fn every_cycle_is_symmetric_and_converges_on_awkward_grids() {
 
 #[test]
 fn interpolation_on_uneven_levels_reproduces_linear_functions() {
-    let mut lattice = Lattice::new(&Grid { boxes: [13, 1, 0], ring: false, simplices: false });
-    assert_eq!(lattice.most_levels(), 5);
+    let grid = Grid { boxes: [13, 1, 0], ring: false, simplices: false };
+    let mut lattice = Lattice::new(&grid);
+    assert_eq!(Lattice::most_levels(&grid), 5);
+    assert_eq!(Lattice::most_levels(&Grid { boxes: [1 << 40, 1, 1], ..grid }), 41);
     let mut positions: Vec<f64> = (0..14).map(f64::from).collect();
     while let Some((coarse, [line, ..])) = lattice.coarsened([1.0; 3]) {
         let kept: Vec<f64> = line.twins.iter().map(|&twin| positions[twin as usize]).collect();

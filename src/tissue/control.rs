@@ -33,7 +33,7 @@ impl Default for StepControl {
 pub struct Controller {
     stepping: Stepping,
     /// The step that the error allows next.
-    pub proposal: f64,
+    proposal: f64,
     /// The slope of v in the last step, or empty if a stimulus has switched since.
     slope: Vec<f32>,
     last_dt: f64,
@@ -42,6 +42,23 @@ pub struct Controller {
 impl Controller {
     pub fn new(stepping: Stepping) -> Self {
         Self { stepping, proposal: stepping.dt, slope: Vec::new(), last_dt: stepping.dt }
+    }
+
+    /// The proposal, the last step and the slope, in a row.
+    pub fn saved(&self) -> Vec<f64> {
+        [self.proposal, self.last_dt]
+            .into_iter()
+            .chain(self.slope.iter().map(|&slope| slope.into()))
+            .collect()
+    }
+
+    /// Goes on from what was saved on a mesh of `nodes`, within limits that may be new.
+    pub fn restored(stepping: Stepping, saved: &[f64], nodes: usize) -> Self {
+        let (Some(control), &[proposal, last_dt, ref slope @ ..]) = (stepping.adaptive, saved) else {
+            return Self::new(stepping);
+        };
+        let slope = slope.iter().filter(|_| slope.len() == nodes).map(|&slope| slope as f32).collect();
+        Self { stepping, proposal: proposal.min(control.dt_max).max(control.dt_min), slope, last_dt }
     }
 
     /// The end of the step that starts at `time`.

@@ -24,7 +24,9 @@ pub enum Failure {
         "Newton's method did not converge; lower time.dt, set time.adaptive, or loosen solver.newton_rtol"
     )]
     Newton,
-    #[error("the linear solver did not converge; lower time.dt, or try another solver.method such as bddc")]
+    #[error(
+        "the linear solver did not converge; set solver.precision to double, or try another solver.method"
+    )]
     Krylov,
 }
 

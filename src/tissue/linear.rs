@@ -174,7 +174,9 @@ impl<T: Real> LinearSolver<T> {
             vector::add(x, 1.0, correction);
             outcome = Outcome { iterations: outcome.iterations + rest.iterations, ..rest };
         }
-        if let Preconditioner::FetiDp(multipliers) = preconditioner {
+        if let Preconditioner::Parabolic(parabolic) = preconditioner {
+            outcome.eigenvalues = outcome.eigenvalues.map(|scaled| scaled.map(|value| value / parabolic.dt));
+        } else if let Preconditioner::FetiDp(multipliers) = preconditioner {
             let tally = std::mem::take(&mut multipliers.tally);
             // With kept factors each solve takes an iteration or two, too few to tell eigenvalues.
             outcome = Outcome {

@@ -47,7 +47,9 @@ pub use beat::BeatTracker;
 pub use control::StepControl;
 pub use error::{SettingError, TissueError};
 pub use plan::Plan;
-pub use problem::{InitialState, Lead, Material, Model, Outline, Partitioning, Problem, Scheme, Stepping};
+pub use problem::{
+    Contrasts, InitialState, Lead, Material, Model, Outline, Partitioning, Problem, Scheme, Stepping,
+};
 pub use settings::SolverSettings;
 pub use simulation::{Simulation, Snapshot, StepReport};
 pub use stimulus::{Stimulus, StimulusKind};

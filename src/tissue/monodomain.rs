@@ -29,8 +29,10 @@ pub struct Parabolic<T> {
     reaction: Vec<T>,
     /// τ / dt
     share: f64,
-    /// With consistent mass, the step for which `matrix` holds the coupling.
-    fixed_dt: Option<f64>,
+    /// The step that is factored.
+    pub dt: f64,
+    /// With consistent mass `matrix` holds the coupling, so the step is fixed.
+    consistent: bool,
 }
 
 impl<T: Real> Parabolic<T> {
@@ -46,19 +48,22 @@ impl<T: Real> Parabolic<T> {
                 Arc::new(Laplacian::from_upper(&sum, discrete.shape).converted())
             },
         );
-        let fixed_dt = discrete.mass_coupling.as_ref().map(|_| jacobian.dt);
+        let (dt, consistent) = (jacobian.dt, discrete.mass_coupling.is_some());
         let reaction = vec![T::ZERO; matrix.size()];
         let mut parabolic =
-            Self { factor: Dilu::new(Arc::clone(&matrix)), matrix, reaction, share, fixed_dt };
+            Self { factor: Dilu::new(Arc::clone(&matrix)), matrix, reaction, share, dt, consistent };
         parabolic.follow(jacobian);
         parabolic
     }
 
     /// Takes over the Jacobian's gain, and tells whether it could take over its step too.
     pub fn follow(&mut self, jacobian: &Jacobian<T>) -> bool {
-        let scale = T::of(1.0 / (self.share * self.fixed_dt.unwrap_or(jacobian.dt)));
+        if !self.consistent {
+            self.dt = jacobian.dt;
+        }
+        let scale = T::of(1.0 / (self.share * self.dt));
         // The coupling of consistent mass is definite only together with all of the lumped mass.
-        let lowest = T::of(if self.fixed_dt.is_some() { 1.0 } else { LOWEST_GAIN });
+        let lowest = T::of(if self.consistent { 1.0 } else { LOWEST_GAIN });
         let (capacity, gain) = (&jacobian.capacity, &jacobian.gain);
         parallel::chunks(&mut self.reaction[..], |first, reaction| {
             simd!(for ((reaction, &capacity), &gain) in
@@ -68,7 +73,7 @@ impl<T: Real> Parabolic<T> {
             });
         });
         self.factor.factor(&self.reaction);
-        self.fixed_dt.is_none()
+        !self.consistent
     }
 
     /// Solves approximately: by one sweep, or by CG.
@@ -146,7 +151,7 @@ impl<T: Real> Monodomain<T> {
     pub fn follow(&mut self, jacobian: &Jacobian<T>, rebuild: Option<&Discrete>) -> bool {
         self.dt = jacobian.dt;
         if let Some(discrete) =
-            rebuild.filter(|_| self.parabolic.fixed_dt.is_some_and(|dt| dt != jacobian.dt))
+            rebuild.filter(|_| self.parabolic.consistent && self.parabolic.dt != jacobian.dt)
         {
             self.parabolic = Parabolic::new(discrete, jacobian, self.parabolic.share);
         }

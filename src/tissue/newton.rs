@@ -15,7 +15,8 @@ use crate::linalg::{Real, parallel, simd, vector};
 use crate::membrane::Population;
 
 const MAX_ITERATIONS: usize = 200;
-const MAX_HALVINGS: usize = 5;
+/// The line search goes down to this share of Newton's step.
+const SHORTEST_STEP: f64 = 1.0 / 16.0;
 
 /// A linear solve aims for this share of the target, which leaves room for the nonlinear remainder.
 const AIM: f64 = 0.9;
@@ -193,15 +194,15 @@ impl<T: Real> Attempt<'_, T> {
     /// to where it came from and returns false.
     fn search_line(&mut self, before: f64, norm: &mut f64) -> bool {
         let mut length = 1.0;
-        for _ in 0..MAX_HALVINGS {
-            if *norm <= (1.0 - 0.01 * length) * before {
-                return true;
+        while norm.is_nan() || *norm > (1.0 - 0.01 * length) * before {
+            if length <= SHORTEST_STEP {
+                *norm = self.advance(-length, true);
+                return false;
             }
             length /= 2.0;
             *norm = self.advance(-length, true);
         }
-        *norm = self.advance(-length, true);
-        false
+        true
     }
 
     /// Moves by `length` times Newton's step, and evaluates there.

@@ -11,6 +11,9 @@ use crate::substructuring::Settings;
 const INNER_RTOL: f64 = 0.12;
 const INNER_ITERATIONS: usize = 1000;
 
+/// From this jump in conductivity on, rounding in single precision swamps the weaker side of a subdomain.
+const SINGLE_PRECISION_JUMP: f64 = 5e3;
+
 /// A preconditioner with all its options.
 #[derive(Clone, Debug)]
 pub(super) enum Recipe {
@@ -50,6 +53,12 @@ pub struct Plan {
 }
 
 impl Recipe {
+    fn is_dual_primal(&self) -> bool {
+        match self {
+            Self::Monodomain { inner, .. } => inner.is_dual_primal(),
+            _ => matches!(self, Self::Bddc(_) | Self::FetiDp(_)),
+        }
+    }
     pub fn needs_partition(&self) -> bool {
         match self {
             Self::Bddc(_) | Self::FetiDp(_) | Self::BlockJacobi => true,
@@ -160,15 +169,21 @@ impl SolverSettings {
             _ => {}
         }
         let tightest = self.linear_rtol.into_iter().chain(self.inner_rtol).fold(1.0, f64::min);
-        let beyond_single = tightest < f32::ATTAINABLE_REDUCTION;
-        let exact = beyond_single || matches!(recipe, Recipe::Direct);
+        let beyond_single = if tightest < f32::ATTAINABLE_REDUCTION {
+            Some(format!("reach {tightest:e} in one solve"))
+        } else if recipe.is_dual_primal()
+            && outline.model == Model::Bidomain
+            && outline.contrasts.jump > SINGLE_PRECISION_JUMP
+        {
+            Some(format!("resolve a jump of {:.0e} in conductivity by this method", outline.contrasts.jump))
+        } else {
+            None
+        };
+        let exact = beyond_single.is_some() || matches!(recipe, Recipe::Direct);
         let precision =
             *self.precision.get_or_insert(if exact { Precision::Double } else { Precision::Single });
-        if precision == Precision::Single && beyond_single {
-            return Role::Step.refuse(
-                "precision",
-                format!("one solve in single precision cannot reach {tightest:e}; use double"),
-            );
+        if let Some(task) = beyond_single.filter(|_| precision == Precision::Single) {
+            return Role::Step.refuse("precision", format!("single precision cannot {task}; use double"));
         }
         Ok(Plan {
             estimated_bytes: memory::estimate(outline, &recipe, precision),
@@ -296,7 +311,7 @@ impl SolverSettings {
 
     fn multilevel(&mut self, method: Method, outline: &Outline, role: Role) -> Result<Recipe, SettingError> {
         let algebraic = method == Method::Amg;
-        let most = outline.grid.map_or(outline.refinements + 1, |grid| Lattice::new(&grid).most_levels());
+        let most = outline.grid.map_or(outline.refinements + 1, |grid| Lattice::most_levels(&grid));
         if !algebraic && outline.grid.is_none() && most == 1 {
             let message = format!(
                 "{} needs a hierarchy, which a mesh from a file lacks; use amg, or set geometry.refine",
@@ -328,7 +343,7 @@ impl SolverSettings {
 
     fn monodomain(&mut self, outline: &Outline) -> Result<Recipe, SettingError> {
         // The fibre direction, which has the lowest ratio, carries most of the current.
-        let [lowest, highest] = outline.conductivity_ratios;
+        let [lowest, highest] = outline.contrasts.ratios;
         let lambda = *self.lambda.get_or_insert((2.0 * lowest).min((lowest * highest).sqrt()));
         if !(lambda > 0.0 && lambda.is_finite()) {
             return Role::Step.refuse(

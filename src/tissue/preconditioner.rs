@@ -48,7 +48,7 @@ impl<T: Real> Operator<T> for Preconditioner<T> {
                 *tally =
                     Outcome { iterations: tally.iterations + outcome.iterations, eigenvalues, ..outcome };
             }
-            // This is dt times the inverse, and a Krylov method does not mind a constant factor.
+            // This is dt times the inverse, which only the estimates of eigenvalues notice.
             Self::Parabolic(parabolic) => parabolic.solve(residual, correction, None),
             Self::Monodomain(monodomain) => monodomain.apply(residual, correction),
         }

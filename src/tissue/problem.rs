@@ -105,11 +105,34 @@ pub struct Outline {
     pub scheme: Scheme,
     pub discretization: Discretization,
 
-    /// The smallest and largest σ_e / σ_i over the three axes of the base tissue.
-    pub conductivity_ratios: [f64; 2],
+    pub contrasts: Contrasts,
     pub membrane_states: usize,
     /// `None` if the case leaves the partition open.
     pub subdomains: Option<usize>,
+}
+
+/// How far apart a problem's conductivities lie.
+#[derive(Clone, Copy, Debug)]
+pub struct Contrasts {
+    /// The smallest and largest σ_e / σ_i over the three axes of the base tissue.
+    pub ratios: [f64; 2],
+    /// The best σ_i + σ_e of any material over the worst, each along its best axis.
+    pub jump: f64,
+}
+
+impl Contrasts {
+    pub fn of(materials: &[Material]) -> Self {
+        let range = |values: &mut dyn Iterator<Item = f64>| {
+            values.fold([f64::MAX, 0.0], |[low, high], x| [x.min(low), x.max(high)])
+        };
+        let fields = || materials.iter().map(|material| material.conductivities(Model::Bidomain));
+        let [intra, extra] = fields().find(|[intra, _]| intra[0] > 0.0).unwrap_or([[1.0; 3]; 2]);
+        let [worst, best] = range(
+            &mut fields()
+                .map(|[intra, extra]| (0..3).map(|axis| intra[axis] + extra[axis]).fold(0.0, f64::max)),
+        );
+        Self { ratios: range(&mut (0..3).map(|axis| extra[axis] / intra[axis])), jump: best / worst }
+    }
 }
 
 impl Material {
@@ -135,11 +158,6 @@ impl Material {
 
 impl Problem {
     pub fn outline(&self) -> Outline {
-        let ratios =
-            self.materials.iter().find(|material| material.cell().is_some()).map_or([1.0; 3], |base| {
-                let [intra, extra] = base.conductivities(Model::Bidomain);
-                [0, 1, 2].map(|axis| extra[axis] / intra[axis])
-            });
         let states = self.materials.iter().filter_map(Material::cell).map(|cell| cell.states.len());
         Outline {
             nodes: self.mesh.points.len(),
@@ -151,10 +169,7 @@ impl Problem {
             scheme: self.stepping.scheme,
             discretization: self.discretization,
 
-            conductivity_ratios: [
-                ratios.into_iter().fold(f64::MAX, f64::min),
-                ratios.into_iter().fold(0.0, f64::max),
-            ],
+            contrasts: Contrasts::of(&self.materials),
             membrane_states: states.max().unwrap_or(0),
             subdomains: match &self.partitioning {
                 Partitioning::Default => None,

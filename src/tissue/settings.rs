@@ -122,7 +122,7 @@ pub struct SolverSettings {
     /// The reduction of the residual in each time step. Default: 1e-4.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) newton_rtol: Option<f64>,
-    /// A fixed reduction for each linear solve. Default: what newton_rtol requires.
+    /// A fixed reduction for each linear solve, from the old potentials. Default: what newton_rtol requires.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) linear_rtol: Option<f64>,
     /// When the preconditioner is rebuilt. Default: auto.

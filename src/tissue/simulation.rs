@@ -16,7 +16,7 @@ use crate::membrane::{Cell, Population};
 use crate::mesh::vector;
 use crate::partition::Partition;
 
-/// Everything that the next step depends on, as named arrays.
+/// The state as named arrays. It lacks only the history behind the starting guess.
 pub struct Snapshot {
     pub time: f64,
     pub arrays: Vec<(String, Vec<f64>)>,
@@ -166,7 +166,10 @@ impl Simulation {
             if problem.model == Model::Bidomain {
                 discrete.remove_mean(&mut state.fields.u_extra);
             }
-            state.predictor.record(&state.fields, Step { discrete, loads: &state.loads, dt });
+            // A fixed reduction gains nothing from a good guess, and is meant to be compared with the papers.
+            if self.setting.plan.linear_rtol.is_none() {
+                state.predictor.record(&state.fields, Step { discrete, loads: &state.loads, dt });
+            }
         }
         let (old_v, v, cell_of_node, thresholds) =
             (&state.fields.old_v, &state.fields.v, &self.cell_of_node, &self.thresholds);
@@ -277,7 +280,7 @@ impl Simulation {
             ("ue", self.ue().to_vec()),
             ("states", self.state.membrane.states().to_vec()),
             ("beats", self.beats.iter().flat_map(|beat| beat.to_array()).collect()),
-            ("dt", vec![self.controller.proposal]),
+            ("dt", self.controller.saved()),
         ];
         Snapshot {
             time: self.time,
@@ -293,15 +296,16 @@ impl Simulation {
         };
         let (v, u_extra, beats) =
             (find("v", self.v().len())?, find("ue", self.ue().len())?, find("beats", 4 * self.beats.len())?);
-        let (states, proposal) = (find("states", self.state.membrane.states().len())?, find("dt", 1)?[0]);
+        let states = find("states", self.state.membrane.states().len())?;
+        let steps = snapshot.arrays.iter().find(|array| array.0 == "dt").map_or(&[][..], |array| &array.1);
         self.state.fields.v.copy_from_slice(v);
         self.state.fields.u_extra.copy_from_slice(u_extra);
         self.state.fields.restart(&self.setting.discrete);
         self.state.membrane.states_mut().copy_from_slice(states);
         self.state.predictor = Predictor::default();
         self.beats = beats.as_chunks().0.iter().map(|&beat| BeatTracker::from_array(beat)).collect();
-        self.controller = Controller::new(self.setting.problem.stepping);
-        (self.controller.proposal, self.time) = (proposal, snapshot.time);
+        self.controller = Controller::restored(self.setting.problem.stepping, steps, v.len());
+        self.time = snapshot.time;
         Ok(())
     }
 }

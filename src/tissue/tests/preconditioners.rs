@@ -74,7 +74,7 @@ fn the_monodomain_preconditioner_obeys_its_bound() {
     tetrahedra.materials =
         vec![muscle(ModelName::Lr1, [3e-3, 3.1525e-4, 3.1525e-4], [2e-3, 1.3514e-3, 1.3514e-3])];
     (tetrahedra.stepping.scheme, tetrahedra.stepping.dt) = (Scheme::Imex, 0.1);
-    let [lowest, highest] = tetrahedra.outline().conductivity_ratios;
+    let [lowest, highest] = tetrahedra.outline().contrasts.ratios;
     for lambda in [lowest, 1.3, highest] {
         let found =
             spectrum_of(&tetrahedra, json!({"method": "monodomain", "lambda": lambda, "inner_rtol": 1e-12}));
@@ -141,5 +141,32 @@ fn stretched_elements_are_solved_on_grids_and_off_them() {
                 "{method}"
             );
         }
+    }
+}
+
+#[test]
+fn an_insulating_scar_does_not_mislead_the_dual_primal_methods() {
+    let scar = muscle(ModelName::Lr1, [1e-9; 3], [1e-9; 3]);
+    let mut scarred = problem(slab([12, 12, 4], 0.01, false, [75.0, -45.0]), ModelName::Lr1, 0.04)
+        .with_region(scar, |x| (0.05..0.08).contains(&x[0]));
+    scarred.partitioning = Partitioning::Metis { subdomains: 6 };
+    let (direct, _) = scarred.solved_by(json!({"method": "direct", "newton_rtol": 1e-9})).run(0.5);
+    for solver in
+        [json!({"method": "bddc"}), json!({"method": "fetidp"}), json!({"inner": {"method": "bddc"}})]
+    {
+        let distance = distance(&scarred.solved_by(solver.clone()).run(0.5).0, &direct);
+        assert!(distance < 0.3, "{solver}: {distance}");
+    }
+}
+
+#[test]
+fn a_nearly_exact_preconditioner_has_eigenvalues_near_one() {
+    let sheet = Problem {
+        model: Model::Monodomain,
+        ..problem(slab([9, 9, 0], 0.02, false, [0.0, 0.0]), ModelName::Rmc, 0.0)
+    };
+    for method in ["dilu", "ilu", "bddc", "direct"] {
+        let found = spectrum_of(&sheet, json!({"method": method}));
+        assert!(found.lambda_min > 0.9 && found.lambda_max < 1.1, "{found:?}");
     }
 }

@@ -96,14 +96,28 @@ fn divergence_names_the_time_and_the_place() {
 
 #[test]
 fn a_restored_run_goes_on_as_the_unbroken_one() {
-    let problem = small(ModelName::Lr1).solved_by(json!({"newton_rtol": 1e-8}));
-    let mut resumed = Simulation::new(problem.clone()).unwrap();
-    resumed.restore(problem.clone().run(1.0).0.snapshot()).unwrap();
-    while resumed.time() < 2.0 {
-        resumed.step(2.0).unwrap();
+    for adaptive in [None, Some(StepControl::default())] {
+        let mut problem = small(ModelName::Lr1).solved_by(json!({"newton_rtol": 1e-9}));
+        problem.stepping.adaptive = adaptive;
+        let (mut unbroken, mut resumed) = (problem.clone().run(1.5).0, Simulation::new(problem).unwrap());
+        resumed.restore(unbroken.snapshot()).unwrap();
+        for simulation in [&mut unbroken, &mut resumed] {
+            while simulation.step(2.5).unwrap().time < 2.5 {}
+        }
+        assert!(distance(&resumed, &unbroken) < 1e-4);
+        assert!(resumed.restore(Simulation::new(small(ModelName::Rmc)).unwrap().snapshot()).is_err());
     }
-    assert!(distance(&resumed, &problem.run(2.0).0) < 1e-4);
-    assert!(resumed.restore(Simulation::new(small(ModelName::Rmc)).unwrap().snapshot()).is_err());
+}
+
+#[test]
+fn a_restored_run_obeys_new_limits_at_once() {
+    let mut problem = small(ModelName::Lr1);
+    problem.stepping.adaptive = Some(StepControl::default());
+    let snapshot = problem.clone().run(30.0).0.snapshot();
+    problem.stepping.adaptive = Some(StepControl { dt_max: 0.05, ..StepControl::default() });
+    let mut resumed = Simulation::new(problem).unwrap();
+    resumed.restore(snapshot).unwrap();
+    assert!(resumed.step(40.0).unwrap().dt < 0.0501);
 }
 
 #[test]
