@@ -39,17 +39,20 @@ pub enum Relaxation {
 struct Jacobi<T>(Vec<T>);
 
 impl<T: Real> Jacobi<T> {
-    /// On the coarse levels of a grid, whose `shape` is then given, the paper's matrices come from the
-    /// trapezoidal rule. That couples along the axes alone, so its diagonal is the Galerkin product's with each
-    /// coupling counted once for every axis that it crosses.
-    fn new(system: &System, shape: Option<[usize; 3]>) -> Self {
+    /// On a grid the paper's coarse matrices come from the trapezoidal rule, and their diagonal follows from the
+    /// Galerkin product's. Mass is lumped, and stiffness couples along the axes alone, so each of its couplings
+    /// counts once for every axis that it crosses.
+    fn new(system: &System, shape: Option<[usize; 3]>, level: usize) -> Self {
         let (matrix, fields) = (&system.matrix, system.fields);
         let entry = |dof: usize| {
-            let trapezoidal = shape.map_or(0.0, |shape| {
+            let trapezoidal = shape.filter(|_| level > 0).map_or(0.0, |shape| {
+                // The mass among the couplings: along each axis, this share of it has left the diagonal.
+                let spread = (1.0 - 0.25f64.powi(level as i32)) / 3.0
+                    * shape.iter().filter(|&&nodes| nodes > 1).count() as f64;
                 let crossed =
                     |other: usize| axes_between(shape, dof / fields, other / fields).iter().sum::<f64>();
                 let own_field = matrix.row(dof).filter(|entry| entry.0 % fields == dof % fields);
-                own_field.map(|(other, value)| value * (1.0 - crossed(other))).sum()
+                own_field.map(|(other, value)| value * (1.0 + spread - crossed(other))).sum()
             });
             matrix.diagonal_entry(dof).max(trapezoidal)
         };
@@ -97,7 +100,7 @@ type Smoothing<T> = (Option<Arc<dyn Matrix<T>>>, Box<dyn Smoother<T>>);
 fn smoothing<T: Real>(
     system: System,
     shape: Option<[usize; 3]>,
-    finest: bool,
+    level: usize,
     cycle: Cycle,
     relaxation: Relaxation,
 ) -> Smoothing<T> {
@@ -111,7 +114,7 @@ fn smoothing<T: Real>(
     let runs = || (0..system.node_count()).map(|node| (node / BLOCK_NODES) as u32).collect();
     let blocks = |overlap| Blocks::new(&system, &system.owners.clone().unwrap_or_else(runs), overlap);
     let smoother: Box<dyn Smoother<T>> = match relaxation {
-        Relaxation::Diagonal => Box::new(Jacobi::new(&system, shape.filter(|_| !finest))),
+        Relaxation::Diagonal => Box::new(Jacobi::new(&system, shape, level)),
         Relaxation::Incomplete => Box::new(Ilu::new(&system.matrix)),
         // On a grid the whole level factors in parallel waves, so it needs no blocks.
         Relaxation::BlockIncomplete if system.owners.is_none() && shape.is_some() => {
@@ -141,7 +144,7 @@ impl<T: Real> Multilevel<T> {
             let (size, coarse_size) = (system.active.len(), descent.coarse.active.len());
             let [interpolation, restriction] =
                 Transfer::pair(descent.interpolation, descent.restriction, descent.lines);
-            let (matrix, smoother) = smoothing(system, source.shape(), levels.is_empty(), cycle, relaxation);
+            let (matrix, smoother) = smoothing(system, source.shape(), levels.len(), cycle, relaxation);
             levels.push(Level {
                 residual: vec![T::ZERO; if matrix.is_some() { size } else { 0 }],
                 coarse_load: vec![T::ZERO; coarse_size],
