@@ -1,33 +1,33 @@
 #!/usr/bin/env python3
-"""serial_share.py SEPTUM CASE [FLAG...]: the share of a run's work that leaves a second core idle.
+"""serial_share.py SEPTUM CASE [FLAG...]: the share of a run that lies outside every parallel loop.
 
-Samples a run on two threads with Linux's perf. With W the wall time and B the time that the threads spend
-working, one works alone for 2W - B. That counts waits for the last task of a loop too, so it is an upper
-bound on the serial share.
+Samples the call stacks of a run on one thread with Linux's perf. A sample is serial if no rayon task lies
+between it and the set-up or step that it belongs to, or if it is in METIS, whose calls take turns.
 """
-import json
+import collections
 import re
 import subprocess
 import sys
 import tempfile
-from pathlib import Path
 
-PERIOD = 2.5e-4
-WAITING = re.compile(r"rayon_core::(sleep|registry::WorkerThread::(wait_until|find_work))|crossbeam_(deque|epoch)|sched|yield|futex|syscall|SYSCALL|task_switch")
+TASK = re.compile(r"rayon_core::join|rayon::iter")
+METIS = re.compile(r"metis", re.IGNORECASE)
+PHASES = {"set-up": "Simulation::new", "steps": "Simulation::step"}
 
 
 def main(septum, case, *flags):
     with tempfile.TemporaryDirectory() as scratch:
-        record = ["perf", "record", "--quiet", "-e", "cpu-clock", "-c", str(int(PERIOD * 1e9)), "-o", f"{scratch}/data"]
-        subprocess.run([*record, septum, "run", case, "--out", f"{scratch}/out", "--threads", "2", "--quiet", *flags], check=True)
-        lines = subprocess.check_output(["perf", "script", "-i", f"{scratch}/data", "-F", "time,ip,sym"], text=True).splitlines()
-        setup = json.loads(Path(scratch, "out/summary.json").read_text())["seconds"]["setup"]
-        steps = sum(float(row.split(",")[-1]) for row in Path(scratch, "out/steps.csv").read_text().splitlines()[1:])
-    samples = [(float(line.split(":")[0]), not WAITING.search(line)) for line in lines]
-    start = samples[0][0]
-    for name, begin, end in (("set-up", start, start + setup), ("steps", start + setup, start + setup + steps)):
-        busy = PERIOD * sum(working for time, working in samples if begin <= time < end)
-        print(f"{name}: {end - begin:.2f} s, of whose work {100 * (2 * (end - begin) - busy) / busy:.1f} % ran alone")
+        record = ["perf", "record", "--quiet", "-F", "200", "-m", "64M", "--call-graph", "dwarf,65528", "-o", f"{scratch}/data"]
+        subprocess.run([*record, septum, "run", case, "--out", f"{scratch}/out", "--threads", "1", "--quiet", *flags], check=True)
+        script = ["perf", "script", "--no-inline", "--max-stack", "512", "-i", f"{scratch}/data", "-F", "time,ip,sym"]
+        stacks = subprocess.check_output(script, text=True, stderr=subprocess.DEVNULL).strip().split("\n\n")
+    # Stacks too deep to unwind are inside tasks, and the first step divides them between the phases.
+    first_step = next(k for k, stack in enumerate(stacks) if PHASES["steps"] in stack)
+    for (name, root), samples in zip(PHASES.items(), (stacks[:first_step], stacks[first_step:])):
+        serial = [s for s in samples if METIS.search(s) or root in s and not TASK.search(s[:s.rindex(root)])]
+        print(f"{name}: {100 * len(serial) / len(samples):.1f} % of {len(samples)} samples are serial")
+        modules = collections.Counter((re.findall(r"septum::(\w+::\w+)", stack) or ["METIS"])[0] for stack in serial)
+        print("".join(f"  {100 * count / len(samples):4.1f} % {module}\n" for module, count in modules.most_common(4)), end="")
 
 
 if __name__ == "__main__":
