@@ -24,6 +24,10 @@ pub fn compliances(
     classes: &[Class],
 ) -> Result<Vec<Mat<f64>>, NotDefinite> {
     let size = subdomain.dofs.len();
+    // A subdomain that hangs by a single vertex has a coarse matrix of mere rounding, which no anchor helps.
+    if !layout.class_rows(classes).any(|(class, _)| class.can_jump()) {
+        return Ok(vec![Mat::new(); layout.classes.len()]);
+    }
     let factor = Factor::new(&subdomain.matrix.with_raised_diagonal(ANCHOR))?;
     let block = |(class, rows): (&Class, &[u32])| {
         let count = if class.can_jump() { rows.len() } else { 0 };

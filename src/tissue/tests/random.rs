@@ -108,16 +108,24 @@ fn random_solver(random: &mut Rng, problem: &Problem) -> Value {
     solver
 }
 
+fn check(seed: u64) {
+    let mut random = Rng::with_seed(seed);
+    let problem = random_problem(&mut random);
+    let solver = random_solver(&mut random, &problem);
+    let (direct, _) = problem.solved_by(json!({"method": "direct", "newton_rtol": 1e-10})).run(0.15);
+    let distance = distance(&direct, &problem.solved_by(solver.clone()).run(0.15).0);
+    assert!(distance < 1e-3, "{solver}: {distance}");
+}
+
 #[test]
 fn random_cases_agree_with_the_direct_solver() {
     let count = std::env::var("SEPTUM_RANDOM_CASES").map_or(200, |count| count.parse().unwrap());
-    for seed in 0..count {
-        let mut random = Rng::with_seed(seed);
-        let problem = random_problem(&mut random);
-        let solver = random_solver(&mut random, &problem);
-        println!("seed {seed}: {solver}");
-        let (direct, _) = problem.solved_by(json!({"method": "direct", "newton_rtol": 1e-10})).run(0.15);
-        let (other, _) = problem.solved_by(solver).run(0.15);
-        assert!(distance(&direct, &other) < 1e-3, "{}", distance(&direct, &other));
-    }
+    let failed: Vec<u64> =
+        (0..count).filter(|&seed| std::panic::catch_unwind(|| check(seed)).is_err()).collect();
+    assert!(failed.is_empty(), "seeds {failed:?}");
+}
+
+#[test]
+fn adaptive_levels_bear_a_subdomain_that_hangs_by_one_vertex() {
+    check(1155);
 }
