@@ -14,6 +14,7 @@ mod mesh;
 #[path = "../src/text.rs"]
 mod text;
 
+use std::any::type_name;
 use std::hint::black_box;
 use std::time::Instant;
 
@@ -23,42 +24,65 @@ use mesh::{FibreRotation, Grid, Solid};
 use rayon::prelude::*;
 
 const DATA: usize = 1 << 30;
+const ROUNDS: usize = 15;
 
-/// The median rate of `pass`, in GB/s.
-fn rate(bytes: usize, mut pass: impl FnMut()) -> f64 {
-    let mut seconds = [0.0; 9].map(|_| {
-        let start = Instant::now();
-        pass();
-        start.elapsed().as_secs_f64()
-    });
-    seconds.sort_by(f64::total_cmp);
-    bytes as f64 / seconds[4] / 1e9
+/// The plain read that kernels are compared with.
+struct Yardstick(Vec<f32>);
+
+impl Yardstick {
+    /// Times `pass` and the plain read in turn, since a machine's bandwidth drifts, and prints the medians.
+    fn compare(&self, name: &str, bytes: usize, mut pass: impl FnMut()) {
+        let rate = |bytes: usize, pass: &mut dyn FnMut()| {
+            let start = Instant::now();
+            pass();
+            bytes as f64 / start.elapsed().as_secs_f64() / 1e9
+        };
+        let (first, second) = self.0.split_at(self.0.len() / 2);
+        let rates = [(); ROUNDS].map(|()| {
+            let plain = rate(DATA, &mut || _ = black_box(vector::dot(first, second)));
+            let kernel = rate(bytes, &mut pass);
+            [kernel, plain, 100.0 * kernel / plain]
+        });
+        let [kernel, plain, share] = [0, 1, 2].map(|figure| {
+            let mut figures = rates.map(|round| round[figure]);
+            figures.sort_by(f64::total_cmp);
+            figures[ROUNDS / 2]
+        });
+        println!("{name:<36}{kernel:8.1}{plain:8.1}{share:7.0} %");
+    }
 }
 
-/// A_i and A_e of a cube of default tissue, in bands or by rows.
-fn stiffness(side: usize, simplices: bool, banded: bool) -> [Laplacian<f64>; 2] {
+/// A_i and A_e of a cube of default tissue. Tetrahedra lose their grid, and are numbered as a file's would be.
+fn stiffness(side: usize, simplices: bool) -> [Laplacian<f64>; 2] {
     let grid = Grid { boxes: [side; 3], ring: false, simplices };
-    let mesh =
+    let mut mesh =
         grid.mesh(&Solid::Slab([0.01 * side as f64; 3]), FibreRotation { endo_deg: 75.0, epi_deg: -45.0 });
+    mesh.grid.take_if(|_| simplices);
+    let mesh = mesh.renumbered();
     let sigmas = [[3e-3, 3.1525e-4, 3.1525e-5], [2e-3, 1.3514e-3, 6.757e-4]];
     let tensors = |cell: usize| sigmas.map(|sigma| Tensor::oriented(&mesh.frames[cell], sigma));
     let upper = Patch::whole(&mesh).stiffness(Quadrature::Nodal, tensors).upper;
-    upper.map(|upper| Laplacian::from_upper(&upper, banded.then(|| grid.nodes())))
+    upper.map(|upper| Laplacian::from_upper(&upper, mesh.grid.map(|grid| grid.nodes())))
 }
 
 /// Products count the matrix, the vector read and the vector written.
-fn products<T: Real>(simplices: bool) -> f64 {
-    let [matrix, _] = stiffness(80, simplices, !simplices);
+fn products<T: Real>(yardstick: &Yardstick, simplices: bool) {
+    let [matrix, _] = stiffness(80, simplices);
     let bytes = matrix.converted::<T>().bytes() + 2 * matrix.size() * size_of::<T>();
     let copy = |_| (matrix.converted::<T>(), vec![T::ONE; matrix.size()], vec![T::ONE; matrix.size()]);
     let mut copies: Vec<_> = (0..DATA / bytes).map(copy).collect();
-    rate(copies.len() * bytes, || copies.iter_mut().for_each(|(matrix, x, y)| matrix.product(x, y)))
+    let name =
+        format!("product on {}, {}", if simplices { "tetrahedra" } else { "a grid" }, type_name::<T>());
+    yardstick.compare(&name, copies.len() * bytes, || {
+        copies.iter_mut().for_each(|(matrix, x, y)| matrix.product(x, y))
+    });
 }
 
 /// A local solve counts its factor once, although it sweeps it twice.
-fn local_solves<T: Real>(side: usize) -> f64 {
-    let (fields, mass) = (stiffness(side, false, false), 1e-6);
-    let matrix = Csr::from_rows(2 * fields[0].size(), 2 * fields[0].size(), |dof, row| {
+fn local_solves<T: Real>(yardstick: &Yardstick, side: usize) {
+    let (fields, mass) = (stiffness(side, false), 1e-6);
+    let size = 2 * fields[0].size();
+    let matrix = Csr::from_rows(size, size, |dof, row| {
         fields[dof % 2].visit_row(dof / 2, |node, entry| row.add(2 * node + dof % 2, 0.05 * entry));
         row.add(dof, 1.01 * mass);
         row.add(dof ^ 1, -mass);
@@ -68,29 +92,26 @@ fn local_solves<T: Real>(side: usize) -> f64 {
     let copies: Vec<Cholesky<T>> =
         (0..DATA / first.bytes()).into_par_iter().map(|_| Cholesky::new(&factor)).collect();
     let scratch = parallel::Scratch::<T>::new(first.work_length());
-    rate(copies.len() * first.bytes(), || {
+    let name = format!("local solve, H/h = {side}, {}", type_name::<T>());
+    yardstick.compare(&name, copies.len() * first.bytes(), || {
         copies.par_iter().for_each(|copy| {
             let mut work = scratch.take();
             work.fill(T::ONE);
             copy.solve(&mut work);
         });
-    })
+    });
 }
 
 fn main() {
-    let data = vec![1f32; DATA / 4];
-    let (first, second) = data.split_at(data.len() / 2);
-    let bandwidth = rate(DATA, || _ = black_box(vector::dot(first, second)));
-    drop(data);
-    println!("{:<44}{bandwidth:5.1} GB/s on {} threads", "read bandwidth", rayon::current_num_threads());
-    let report =
-        |name: &str, rate: f64| println!("{name:<44}{rate:5.1} GB/s {:4.0} %", 100.0 * rate / bandwidth);
-    report("product on a grid, single", products::<f32>(false));
-    report("product on a grid, double", products::<f64>(false));
-    report("product on tetrahedra, single", products::<f32>(true));
-    report("product on tetrahedra, double", products::<f64>(true));
-    for side in [6, 8, 10, 12, 16] {
-        report(&format!("local solve, H/h = {side}, single"), local_solves::<f32>(side));
+    let yardstick = Yardstick(vec![1.0; DATA / size_of::<f32>()]);
+    let title = format!("GB/s on {} threads", rayon::current_num_threads());
+    println!("{title:<36}{:>8}{:>8}{:>9}", "kernel", "read", "share");
+    for simplices in [false, true] {
+        products::<f32>(&yardstick, simplices);
+        products::<f64>(&yardstick, simplices);
     }
-    report("local solve, H/h = 10, double", local_solves::<f64>(10));
+    for side in [6, 8, 10, 12, 16] {
+        local_solves::<f32>(&yardstick, side);
+    }
+    local_solves::<f64>(&yardstick, 10);
 }

@@ -105,6 +105,7 @@ impl Case {
             model: spec.tissue.model,
             scheme: stepping.scheme,
             discretization,
+            grounded: !spec.grounds.is_empty(),
             contrasts: Contrasts::of(&materials.list),
             membrane_states: materials.most_states(),
             subdomains: division.count(),

@@ -1,6 +1,8 @@
-//! Integrals over one element.
+//! Integrals over a pack of elements of one kind.
 
 use super::Quadrature;
+use super::pack::{self, Pack, Vectors};
+use crate::linalg::simd;
 use crate::mesh::vector::{self, Vector};
 use crate::mesh::{CellKind, Frame, MAX_CORNERS};
 
@@ -45,13 +47,43 @@ struct Point {
 /// A quadrature rule for every kind of cell.
 pub struct Rules([Vec<Point>; CellKind::ALL.len()]);
 
-/// What one element adds to two matrices at once.
+/// Where the corners of a pack of cells are.
+pub struct Shapes {
+    pub kind: CellKind,
+    pub positions: [Vectors; MAX_CORNERS],
+}
+
+/// A tensor in each cell of a pack, by rows.
+#[derive(Default)]
+pub struct Tensors([Vectors; 3]);
+
+impl Tensors {
+    #[inline(always)]
+    pub fn set(&mut self, cell: usize, tensor: &Tensor) {
+        self.0.iter_mut().zip(tensor.0).for_each(|(rows, row)| pack::set(rows, cell, row));
+    }
+
+    #[inline(always)]
+    fn times(&self, x: &Vectors) -> Vectors {
+        [pack::dot(&self.0[0], x), pack::dot(&self.0[1], x), pack::dot(&self.0[2], x)]
+    }
+}
+
+/// What a pack of elements adds to two matrices at once.
 #[derive(Default)]
 pub struct Contribution {
-    /// The entry of corners a < b.
-    pub pairs: [[[f64; 2]; MAX_CORNERS]; MAX_CORNERS],
+    /// The entry of corners a < b, at [`pair`].
+    pub pairs: [[Pack; 2]; PAIRS],
     /// ∫ φ_a
-    pub volumes: [f64; MAX_CORNERS],
+    pub volumes: [Pack; MAX_CORNERS],
+}
+
+pub const PAIRS: usize = MAX_CORNERS * (MAX_CORNERS - 1) / 2;
+
+/// The number of the pair of corners a < b. The pairs of a cell with fewer corners come first.
+#[inline(always)]
+pub const fn pair(a: usize, b: usize) -> usize {
+    b * (b - 1) / 2 + a
 }
 
 impl Rules {
@@ -90,110 +122,73 @@ impl Rules {
         Self::new(CellKind::gauss_rule)
     }
 
-    /// Calls `visit(volume, corners, values, gradients)` at each quadrature point of an element, with
-    /// the share of its volume and the shape functions there.
+    /// Calls `visit(volume, corners, values, gradients)` at each quadrature point of the elements, with
+    /// the share of their volume and the shape functions there.
     #[inline(always)]
-    pub fn visit(
-        &self,
-        kind: CellKind,
-        positions: &[Vector; MAX_CORNERS],
-        mut visit: impl FnMut(f64, &[usize], &[f64], &[Vector]),
-    ) {
-        for point in &self.0[kind as usize] {
-            // A fixed count lets the compiler unroll the loops over corners.
-            match point.corners.len() {
-                3 => point.map::<3>(kind, positions, &mut visit),
-                4 => point.map::<4>(kind, positions, &mut visit),
-                6 => point.map::<6>(kind, positions, &mut visit),
-                _ => point.map::<8>(kind, positions, &mut visit),
+    pub fn visit(&self, shapes: &Shapes, mut visit: impl FnMut(Pack, &[usize], &[f64], &[Vectors])) {
+        let mut gradients = [Vectors::default(); MAX_CORNERS];
+        for point in &self.0[shapes.kind as usize] {
+            let mut tangents = [Vectors::default(); 3];
+            for (&corner, reference) in point.corners.iter().zip(&point.gradients) {
+                for axis in 0..3 {
+                    pack::add_scaled(&mut tangents[axis], &shapes.positions[corner], reference[axis]);
+                }
             }
+            let [first, second, mut third] = tangents;
+            let normal = pack::cross(&first, &second);
+            if shapes.kind.dimension() == 2 {
+                // With the unit normal as its third tangent, a surface takes the formulas of a solid.
+                third = pack::scale(&normal, pack::dot(&normal, &normal).map(f64::sqrt).inverse());
+            }
+            // A collapsed corner holds no volume, and gets no gradients.
+            let determinant = pack::dot(&normal, &third);
+            let inverse = determinant.inverse();
+            let duals = [
+                pack::scale(&pack::cross(&second, &third), inverse),
+                pack::scale(&pack::cross(&third, &first), inverse),
+                pack::scale(&normal, inverse),
+            ];
+            for (gradient, reference) in gradients.iter_mut().zip(&point.gradients) {
+                *gradient = Vectors::default();
+                for axis in 0..3 {
+                    pack::add_scaled(gradient, &duals[axis], reference[axis]);
+                }
+            }
+            visit(determinant.map(f64::abs) * point.weight, &point.corners, &point.values, &gradients);
         }
     }
 
-    /// ∫ ∇φ_a · D ∇φ_b for two tensors D.
-    pub fn diffusion(
-        &self,
-        kind: CellKind,
-        positions: &[Vector; MAX_CORNERS],
-        tensors: [Tensor; 2],
-    ) -> Contribution {
-        let mut element = Contribution::default();
-        self.visit(
-            kind,
-            positions,
+    /// Adds ∫ ∇φ_a · D ∇φ_b for two tensors D.
+    pub fn diffusion(&self, shapes: &Shapes, tensors: &[Tensors; 2], elements: &mut Contribution) {
+        simd!(self.visit(
+            shapes,
             #[inline(always)]
             |volume, corners, values, gradients| {
                 for a in 0..corners.len() {
-                    element.volumes[corners[a]] += volume * values[a];
-                    let weighted = vector::scale(gradients[a], volume);
-                    let fluxes = [tensors[0].times(weighted), tensors[1].times(weighted)];
+                    elements.volumes[corners[a]] += volume * values[a];
+                    let weighted = pack::scale(&gradients[a], volume);
+                    let fluxes = [tensors[0].times(&weighted), tensors[1].times(&weighted)];
                     for b in a + 1..corners.len() {
-                        let pair = &mut element.pairs[corners[a]][corners[b]];
-                        pair[0] += vector::dot(fluxes[0], gradients[b]);
-                        pair[1] += vector::dot(fluxes[1], gradients[b]);
+                        let entries = &mut elements.pairs[pair(corners[a], corners[b])];
+                        entries[0] += pack::dot(&fluxes[0], &gradients[b]);
+                        entries[1] += pack::dot(&fluxes[1], &gradients[b]);
                     }
                 }
             },
-        );
-        element
+        ));
     }
 
-    /// ∫ ρ φ_a φ_b for two densities ρ.
-    pub fn mass(
-        &self,
-        kind: CellKind,
-        positions: &[Vector; MAX_CORNERS],
-        densities: [f64; 2],
-    ) -> Contribution {
-        let mut element = Contribution::default();
-        self.visit(kind, positions, |volume, corners, values, _| {
+    /// Adds ∫ ρ φ_a φ_b for the density ρ, and for 1.
+    pub fn mass(&self, shapes: &Shapes, density: Pack, elements: &mut Contribution) {
+        self.visit(shapes, |volume, corners, values, _| {
             for a in 0..corners.len() {
-                element.volumes[corners[a]] += volume * values[a];
+                elements.volumes[corners[a]] += volume * values[a];
                 for b in a + 1..corners.len() {
-                    let pair = &mut element.pairs[corners[a]][corners[b]];
-                    *pair = [0, 1].map(|k| pair[k] + densities[k] * volume * values[a] * values[b]);
+                    let (entries, mass) =
+                        (&mut elements.pairs[pair(corners[a], corners[b])], volume * (values[a] * values[b]));
+                    *entries = [entries[0] + density * mass, entries[1] + mass];
                 }
             }
         });
-        element
-    }
-}
-
-impl Point {
-    #[inline(always)]
-    fn map<const N: usize>(
-        &self,
-        kind: CellKind,
-        positions: &[Vector; MAX_CORNERS],
-        visit: &mut impl FnMut(f64, &[usize], &[f64], &[Vector]),
-    ) {
-        let (corners, reference) = (&self.corners[..N], &self.gradients[..N]);
-        let mut tangents = [[0.0; 3]; 3];
-        for (&corner, gradient) in corners.iter().zip(reference) {
-            for axis in 0..3 {
-                tangents[axis] =
-                    vector::add(tangents[axis], vector::scale(positions[corner], gradient[axis]));
-            }
-        }
-        let [first, second, mut third] = tangents;
-        let normal = vector::cross(first, second);
-        if kind.dimension() == 2 {
-            // With the unit normal as its third tangent, a surface takes the formulas of a solid.
-            third = vector::unit(normal);
-        }
-        let determinant = vector::dot(normal, third);
-        // A collapsed corner holds no volume.
-        if determinant == 0.0 {
-            return;
-        }
-        let inverse = 1.0 / determinant;
-        let duals = [vector::cross(second, third), vector::cross(third, first), normal];
-        let mut gradients = [[0.0; 3]; N];
-        for (gradient, reference) in gradients.iter_mut().zip(reference) {
-            for axis in 0..3 {
-                *gradient = vector::add(*gradient, vector::scale(duals[axis], inverse * reference[axis]));
-            }
-        }
-        visit(self.weight * determinant.abs(), corners, &self.values[..N], &gradients);
     }
 }

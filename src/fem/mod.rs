@@ -6,14 +6,17 @@
 
 mod assembly;
 mod element;
+mod pack;
+mod sums;
 #[cfg(test)]
 mod tests;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-pub use assembly::{Assembled, Patch};
+pub use assembly::Patch;
 pub use element::Tensor;
+pub use sums::Assembled;
 
 /// The mass matrix.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]

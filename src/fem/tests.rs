@@ -15,6 +15,13 @@ fn slabs() -> Vec<Mesh> {
         meshes[3].cells.iter().flat_map(|(_, nodes)| [0, 1, 2, 4, 5, 6, 0, 2, 3, 4, 6, 7].map(|k| nodes[k]));
     let cells = Cells::uniform(CellKind::Prism, halves.collect());
     meshes.push(Mesh { frames: vec![meshes[3].frames[0]; cells.len()], cells, ..meshes[3].clone() });
+    // Every third box stays whole, so that packs of cells end at every length.
+    let (boxes, prisms) = (&meshes[3].cells, &meshes[4].cells);
+    let mixed = (0..boxes.len())
+        .flat_map(|k| if k % 3 == 0 { vec![(boxes, k)] } else { vec![(prisms, 2 * k), (prisms, 2 * k + 1)] });
+    let kinds = mixed.clone().map(|(cells, k)| cells.kind(k)).collect();
+    let cells = Cells::mixed(kinds, mixed.flat_map(|(cells, k)| cells.nodes(k)).copied().collect());
+    meshes.push(Mesh { frames: vec![meshes[3].frames[0]; cells.len()], cells, ..meshes[3].clone() });
     for point in meshes.iter_mut().flat_map(|mesh| &mut mesh.points) {
         point[0] += 0.2 * point[0] * (SIZE[0] - point[0]) * (9.0 * point[1]).sin();
     }

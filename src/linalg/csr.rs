@@ -45,6 +45,12 @@ impl<T: Real> Csr<T> {
         Self { column_count, starts: vec![0], columns: Vec::new(), values: Vec::new() }
     }
 
+    pub fn reserve(&mut self, rows: usize, entries: usize) {
+        self.starts.reserve(rows);
+        self.columns.reserve(entries);
+        self.values.reserve(entries);
+    }
+
     /// Appends a row whose columns are distinct and ascending.
     pub fn push_row(&mut self, entries: impl IntoIterator<Item = (u32, T)>) {
         for (column, value) in entries {
@@ -143,6 +149,11 @@ impl<T: Real> Csr<T> {
 impl Csr {
     /// Builds the rows in parallel.
     pub fn from_rows(row_count: usize, column_count: usize, fill: impl Fn(usize, &mut Row) + Sync) -> Self {
+        Self::in_blocks(row_count, column_count, &fill)
+    }
+
+    /// Not generic, so that rayon's machinery is compiled once.
+    fn in_blocks(row_count: usize, column_count: usize, fill: &(dyn Fn(usize, &mut Row) + Sync)) -> Self {
         const BLOCK: usize = 4096;
         let new_row = || Row { places: vec![0; column_count], entries: Vec::new() };
         let blocks = (0..row_count.div_ceil(BLOCK)).into_par_iter().map_init(new_row, |row, block| {
@@ -154,6 +165,17 @@ impl Csr {
             matrix
         });
         Self::stacked(column_count, blocks.collect())
+    }
+
+    /// The pattern whose rows have these columns, with zeros for values.
+    pub fn incidence<'a>(
+        row_count: usize,
+        column_count: usize,
+        columns: &(dyn Fn(usize) -> &'a [u32] + Sync),
+    ) -> Self {
+        Self::from_rows(row_count, column_count, |index, row| {
+            columns(index).iter().for_each(|&column| row.add(column as usize, 0.0))
+        })
     }
 
     /// The sum of square matrices, each with the global numbers of its rows.
@@ -176,11 +198,7 @@ impl Csr {
     }
 
     pub fn diagonal(&self) -> Vec<f64> {
-        (0..self.row_count())
-            .into_par_iter()
-            .with_min_len(parallel::CHUNK)
-            .map(|row| self.diagonal_entry(row))
-            .collect()
+        vector::from_fn(self.row_count(), |row| self.diagonal_entry(row))
     }
 
     /// The matrix with each diagonal entry raised by this share of itself.

@@ -14,11 +14,13 @@ mod graph;
 mod hardware;
 mod ilu;
 mod krylov;
+mod lanes;
 mod laplacian;
 mod panel;
 pub mod parallel;
 mod real;
 mod semidefinite;
+mod slices;
 #[cfg(test)]
 pub mod testing;
 #[cfg(test)]
@@ -58,7 +60,7 @@ impl<T, F: FnMut(&[T], &mut [T]) + Send> Operator<T> for F {
 /// A matrix that yields its product a few rows at a time, so that callers can finish with those
 /// rows while they are in cache.
 pub trait Matrix<T: Real>: Send + Sync {
-    /// Overwrites `out` with the rows of A x from `first` on.
+    /// Overwrites `out` with the rows of A x from `first` on, which are a piece of [`parallel::chunks`].
     fn product_rows(&self, x: &[T], first: usize, out: &mut [T]);
 
     /// y = A x

@@ -3,85 +3,93 @@
 //! A panel of width W is a run of blocks, each [`ROWS`] rows of its W columns, with zeros below the
 //! last row. A product is then one sequential pass over memory with no remainder loop.
 
-use faer::MatRef;
+use faer::Mat;
 
-use super::{Real, prefetch, simd};
+use super::lanes::{Instructions, LANES, Lanes, with_lanes};
+use super::vector::piece_add;
+use super::{Real, prefetch};
 
 /// Rows in a block.
-pub const ROWS: usize = 8;
+pub const ROWS: usize = LANES;
 
 /// The width of a full panel.
 pub const WIDTH: usize = 4;
 
 /// `rows` rounded up to whole blocks.
 #[inline(always)]
-pub fn padded(rows: usize) -> usize {
+fn padded(rows: usize) -> usize {
     rows.next_multiple_of(ROWS)
 }
 
-/// Appends `columns` to `out` as a panel of `width` columns.
-pub fn pack<T: Real>(columns: MatRef<f64>, width: usize, out: &mut Vec<T>) {
-    let start = out.len();
-    out.resize(start + padded(columns.nrows()) * width, T::ZERO);
-    for (k, column) in columns.col_iter().enumerate() {
-        for (row, &value) in column.iter().enumerate() {
-            out[start + (row / ROWS * width + k) * ROWS + row % ROWS] = T::of(value);
-        }
+/// One column of a block. Its alignment keeps a load within a cache line.
+#[derive(Clone, Copy)]
+#[repr(align(32))]
+pub struct Column<T>(Lanes<T>);
+
+/// Appends a panel to `out`. Rows beyond the end of a column are zero.
+pub fn pack<T: Real>(columns: &[&[f64]], out: &mut Vec<Column<T>>) {
+    for first in (0..columns[0].len()).step_by(ROWS) {
+        out.extend(columns.iter().map(|column| match column.get(first..).and_then(<[f64]>::first_chunk) {
+            Some(whole) => Column(whole.map(T::of)),
+            None => Column(std::array::from_fn(|row| {
+                column.get(first + row).map_or(T::ZERO, |&value| T::of(value))
+            })),
+        }));
     }
 }
 
-/// How many bytes ahead of a pass over panels their memory is asked for.
+/// y + B x for one block B.
+#[inline(always)]
+pub fn added<T: Real, const W: usize>(
+    unit: impl Instructions,
+    mut y: Lanes<T>,
+    block: &[Column<T>; W],
+    x: [T; W],
+) -> Lanes<T> {
+    for k in 0..W {
+        y = unit.mul_add(block[k].0, [x[k]; ROWS], y);
+    }
+    y
+}
+
+/// Pᵀ y in the making, summed in lanes.
+pub struct Sums<T>([Lanes<T>; WIDTH]);
+
+impl<T: Real> Sums<T> {
+    pub const ZERO: Self = Self([[T::ZERO; ROWS]; WIDTH]);
+
+    /// Adds Bᵀ y for one block B.
+    #[inline(always)]
+    pub fn add<const W: usize>(&mut self, unit: impl Instructions, block: &[Column<T>; W], y: Lanes<T>) {
+        for (sum, column) in self.0.iter_mut().zip(block) {
+            *sum = unit.mul_add(column.0, y, *sum);
+        }
+    }
+
+    /// x += factor Pᵀ y
+    #[inline(always)]
+    pub fn add_to(self, unit: impl Instructions, factor: T, x: &mut [T]) {
+        piece_add(x, factor, &unit.totals(self.0));
+    }
+}
+
+/// How many bytes ahead of a pass over a dense matrix its memory is asked for.
 const READ_AHEAD: isize = 2048;
-
-/// y += P x
-#[inline(always)]
-pub fn add_product<T: Real, const W: usize>(panel: &[T], x: [T; W], y: &mut [T]) {
-    let blocks = panel.as_chunks::<ROWS>().0.as_chunks::<W>().0;
-    for (block, y) in blocks.iter().zip(y.as_chunks_mut::<ROWS>().0) {
-        prefetch(block, READ_AHEAD);
-        let mut sum = *y;
-        for k in 0..W {
-            for row in 0..ROWS {
-                sum[row] += block[k][row] * x[k];
-            }
-        }
-        *y = sum;
-    }
-}
-
-/// Pᵀ y
-#[inline(always)]
-pub fn transposed_product<T: Real, const W: usize>(panel: &[T], y: &[T]) -> [T; W] {
-    let blocks = panel.as_chunks::<ROWS>().0.as_chunks::<W>().0;
-    let mut sums = [[T::ZERO; ROWS]; W];
-    for (block, y) in blocks.iter().zip(y.as_chunks::<ROWS>().0) {
-        prefetch(block, READ_AHEAD);
-        for k in 0..W {
-            for row in 0..ROWS {
-                sums[k][row] += block[k][row] * y[row];
-            }
-        }
-    }
-    // Without the barrier the compiler vectorises across the columns, with a shuffle for each load.
-    let sums = std::hint::black_box(sums);
-    let mut result = [T::ZERO; W];
-    for (result, s) in result.iter_mut().zip(sums) {
-        *result = ((s[0] + s[4]) + (s[2] + s[6])) + ((s[1] + s[5]) + (s[3] + s[7]));
-    }
-    result
-}
 
 /// A dense matrix stored as panels.
 pub struct Dense<T> {
     rows: usize,
-    values: Vec<T>,
+    values: Vec<Column<T>>,
 }
 
 impl<T: Real> Dense<T> {
-    pub fn new(matrix: MatRef<f64>) -> Self {
-        let mut values = Vec::with_capacity(padded(matrix.nrows()) * matrix.ncols().next_multiple_of(WIDTH));
+    pub fn new(matrix: &Mat<f64>) -> Self {
+        let mut values =
+            Vec::with_capacity(matrix.nrows().div_ceil(ROWS) * matrix.ncols().next_multiple_of(WIDTH));
         for first in (0..matrix.ncols()).step_by(WIDTH) {
-            pack(matrix.subcols(first, WIDTH.min(matrix.ncols() - first)), WIDTH, &mut values);
+            let column =
+                |k: usize| if first + k < matrix.ncols() { matrix.col_as_slice(first + k) } else { &[] };
+            pack(&std::array::from_fn::<_, WIDTH, _>(column), &mut values);
         }
         Self { rows: matrix.nrows(), values }
     }
@@ -91,20 +99,23 @@ impl<T: Real> Dense<T> {
         padded(rows)
     }
 
-    fn panels(&self) -> impl Iterator<Item = &[T]> {
-        self.values.chunks_exact(padded(self.rows).max(1) * WIDTH)
+    fn panels(&self) -> impl Iterator<Item = &[[Column<T>; WIDTH]]> {
+        self.values.as_chunks().0.chunks_exact(self.rows.div_ceil(ROWS).max(1))
     }
 
     /// y += factor A x
     pub fn add_product(&self, factor: T, x: &[T], y: &mut [T], scratch: &mut [T]) {
         let sum = &mut scratch[..padded(self.rows)];
-        simd!({
+        with_lanes!(|unit| {
             sum.fill(T::ZERO);
             for (panel, x) in self.panels().zip(x.chunks(WIDTH)) {
                 let x: [T; WIDTH] = std::array::from_fn(|k| x.get(k).copied().unwrap_or(T::ZERO));
-                add_product(panel, x, sum);
+                for (block, sum) in panel.iter().zip(sum.as_chunks_mut().0) {
+                    prefetch(block, READ_AHEAD);
+                    *sum = added(unit, *sum, block, x);
+                }
             }
-            super::vector::piece_add(y, factor, sum);
+            piece_add(y, factor, sum);
         });
     }
 
@@ -113,9 +124,13 @@ impl<T: Real> Dense<T> {
         let input = &mut scratch[..padded(self.rows)];
         input[..self.rows].copy_from_slice(x);
         input[self.rows..].fill(T::ZERO);
-        simd!(for (panel, y) in self.panels().zip(y.chunks_mut(WIDTH)) {
-            let product = transposed_product::<T, WIDTH>(panel, input);
-            y.iter_mut().zip(product).for_each(|(y, product)| *y += factor * product);
+        with_lanes!(|unit| for (panel, y) in self.panels().zip(y.chunks_mut(WIDTH)) {
+            let mut sums = Sums::ZERO;
+            for (block, &input) in panel.iter().zip(input.as_chunks().0) {
+                prefetch(block, READ_AHEAD);
+                sums.add(unit, block, input);
+            }
+            sums.add_to(unit, factor, y);
         });
     }
 }

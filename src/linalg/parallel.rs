@@ -5,6 +5,8 @@ use std::marker::PhantomData;
 use std::ops::Range;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use rayon::prelude::*;
+
 /// Entries in a chunk: a few such pieces of vectors fit in the first-level cache.
 pub const CHUNK: usize = 2048;
 
@@ -98,6 +100,33 @@ impl Partial for Largest {
     }
 }
 
+/// Runs two closures, perhaps at once. Through trait objects rayon's machinery is compiled once, and not for
+/// every loop.
+pub fn join<A: Send, B: Send>(left: impl FnOnce() -> A + Send, right: impl FnOnce() -> B + Send) -> (A, B) {
+    #[inline(never)]
+    fn both(left: &mut (dyn FnMut() + Send), right: &mut (dyn FnMut() + Send)) {
+        rayon::join(left, right);
+    }
+    let (mut left, mut right, mut a, mut b) = (Some(left), Some(right), None, None);
+    both(&mut || a = left.take().map(|left| left()), &mut || b = right.take().map(|right| right()));
+    a.zip(b).expect("both have run")
+}
+
+/// `body(k)` for every k below `count`, each as a task.
+pub fn map<R: Send>(count: usize, body: &(dyn Fn(usize) -> R + Sync)) -> Vec<R> {
+    let results: Vec<Mutex<Option<R>>> = (0..count).map(|_| Mutex::new(None)).collect();
+    each(count, &|k| {
+        let result = body(k);
+        *results[k].lock().unwrap_or_else(PoisonError::into_inner) = Some(result);
+    });
+    results.into_iter().filter_map(|result| result.into_inner().ok().flatten()).collect()
+}
+
+/// Calls `body(k)` for every k below `count`, each as a task.
+pub fn each(count: usize, body: &(dyn Fn(usize) + Sync)) {
+    (0..count).into_par_iter().with_max_len(1).for_each(body);
+}
+
 /// Calls `body(first, piece)` on pieces of at most [`CHUNK`] entries, and merges what it returns.
 pub fn chunks<D: Divisible, R: Partial>(data: D, body: impl Fn(usize, D) -> R + Sync) -> R {
     fn descend<D: Divisible, R: Partial>(first: usize, data: D, body: &(dyn Fn(usize, D) -> R + Sync)) -> R {
@@ -108,8 +137,7 @@ pub fn chunks<D: Divisible, R: Partial>(data: D, body: impl Fn(usize, D) -> R + 
         let middle = count / 2 * CHUNK;
         let (left, right) = data.divide(middle);
         let (left, right) = (|| descend(first, left, body), || descend(first + middle, right, body));
-        let (left, right) =
-            if count > CHUNKS_PER_TASK { rayon::join(left, right) } else { (left(), right()) };
+        let (left, right) = if count > CHUNKS_PER_TASK { join(left, right) } else { (left(), right()) };
         left.merge(right)
     }
     descend(0, data, &body)
@@ -133,7 +161,7 @@ pub fn segments<T: Send>(
         }
         let middle = starts.len() / 2;
         let (left, right) = data.split_at_mut(starts[middle] - starts[0]);
-        rayon::join(
+        join(
             || descend(first, left, &starts[..=middle], grain, body),
             || descend(first + middle, right, &starts[middle..], grain, body),
         );
@@ -166,18 +194,24 @@ pub fn starts_of(lengths: impl IntoIterator<Item = usize>) -> Vec<usize> {
 }
 
 /// One work buffer for each thread, so that it stays in that thread's cache from task to task.
-pub struct Scratch<T>(Vec<Mutex<Vec<T>>>);
+pub struct Scratch<T> {
+    length: usize,
+    buffers: Vec<Mutex<Vec<T>>>,
+}
 
 impl<T: Copy + Default> Scratch<T> {
-    /// Buffers of `length` zeros.
+    /// Buffers of `length` zeros, each made when its thread first asks for it.
     pub fn new(length: usize) -> Self {
-        Self((0..rayon::current_num_threads()).map(|_| Mutex::new(vec![T::default(); length])).collect())
+        Self { length, buffers: (0..rayon::current_num_threads()).map(|_| Mutex::default()).collect() }
     }
 
     /// This thread's buffer, as it was last left. No parallel loop may run while it is held.
     pub fn take(&self) -> MutexGuard<'_, Vec<T>> {
         let thread = rayon::current_thread_index().unwrap_or(0);
-        self.0[thread % self.0.len()].lock().unwrap_or_else(PoisonError::into_inner)
+        let mut buffer =
+            self.buffers[thread % self.buffers.len()].lock().unwrap_or_else(PoisonError::into_inner);
+        buffer.resize(self.length, T::default());
+        buffer
     }
 }
 

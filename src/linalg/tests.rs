@@ -28,6 +28,42 @@ fn difference_form_gives_the_plain_product() {
 }
 
 #[test]
+fn difference_form_keeps_every_entry_of_a_matrix_numbered_at_random() {
+    let ordered = grid_matrix([30, 25, 20], false, 0.3);
+    let mut order = Vec::from_iter(0..ordered.row_count() as u32);
+    fastrand::Rng::with_seed(1).shuffle(&mut order);
+    for (plain, shape) in [(ordered.principal(&order), None), (ordered, Some([30, 25, 20]))] {
+        let (size, matrix) = (plain.row_count(), Laplacian::from_symmetric(&plain, shape));
+        let read = Csr::from_rows(size, size, |index, row| {
+            matrix.visit_row(index, |column, entry| row.add(column, entry))
+        });
+        assert_eq!(read.parts().1, plain.parts().1);
+        assert!(largest_difference(read.parts().2, plain.parts().2) < 1e-13);
+        assert!(largest_difference(&matrix.diagonal(), &plain.diagonal()) < 1e-13);
+        let (x, mut product) = (random_vector(size, 1), vec![0f32; size]);
+        matrix.converted().product(&vector::converted(&x), &mut product);
+        assert!(relative_residual(&plain, &vector::from_fn(size, |row| product[row].wide()), &x) < 1e-6);
+    }
+}
+
+#[test]
+fn lanes_agree_with_plain_arithmetic_on_every_set_of_instructions() {
+    fn check<T: Real>(unit: impl lanes::Instructions) {
+        // Small whole numbers leave no rounding.
+        let sets: [[T; 8]; 4] = std::array::from_fn(|set| {
+            std::array::from_fn(|lane| T::of(((set * 8 + lane).pow(2) % 37) as f64))
+        });
+        let [a, b, c, _] = sets;
+        assert_eq!(unit.mul_add(a, b, c), std::array::from_fn(|lane| a[lane] * b[lane] + c[lane]));
+        assert_eq!(unit.totals(sets), sets.map(|set| set.into_iter().fold(T::ZERO, |sum, x| sum + x)));
+    }
+    check::<f32>(lanes::Portable);
+    check::<f64>(lanes::Portable);
+    lanes::with_lanes!(|unit| check::<f32>(unit));
+    lanes::with_lanes!(|unit| check::<f64>(unit));
+}
+
+#[test]
 fn packed_factor_solves_in_both_precisions() {
     for shape in [[1, 1, 1], [9, 8, 7], [20, 20, 16]] {
         let matrix = grid_matrix(shape, false, 0.0);
@@ -64,7 +100,7 @@ fn panels_give_the_plain_products() {
     for (rows, columns) in [(1, 1), (9, 5), (16, 8), (3, 14)] {
         let values = random_vector(rows * columns, 3);
         let matrix = Mat::from_fn(rows, columns, |i, j| values[i + rows * j]);
-        let (packed, mut scratch) = (Dense::<f64>::new(matrix.as_ref()), vec![f64::NAN; 16]);
+        let (packed, mut scratch) = (Dense::<f64>::new(&matrix), vec![f64::NAN; 16]);
         let (x, y) = (random_vector(columns, 4), random_vector(rows, 5));
         let (mut forward, mut backward) = (vec![0.0; rows], vec![0.0; columns]);
         packed.add_product(2.0, &x, &mut forward, &mut scratch);
@@ -115,6 +151,31 @@ fn diagonal_factorization_keeps_the_diagonal_in_both_layouts() {
         (0..matrix.row_count())
             .for_each(|i| assert!((product[(i, i)] - matrix.diagonal_entry(i) - 2.0).abs() < 1e-10));
     }
+}
+
+#[test]
+fn sweeps_in_slices_give_what_plain_sweeps_of_each_block_give() {
+    let matrix = grid_matrix([25, 24, 20], false, 2.0);
+    let (size, b) = (matrix.row_count(), random_vector(matrix.row_count(), 9));
+    let in_block = |row: usize| matrix.row(row).filter(move |entry| 2 * entry.0 / size == 2 * row / size);
+    let (mut pivots, mut plain) = (matrix.diagonal(), b.clone());
+    for row in 0..size {
+        for (column, value) in in_block(row).filter(|entry| entry.0 < row) {
+            pivots[row] -= value * value / pivots[column];
+            plain[row] -= value * plain[column];
+        }
+        plain[row] /= pivots[row];
+    }
+    for row in (0..size).rev() {
+        in_block(row)
+            .filter(|entry| entry.0 > row)
+            .for_each(|(column, value)| plain[row] -= value * plain[column] / pivots[row]);
+    }
+    let (mut dilu, mut x) =
+        (Dilu::new(Arc::new(Laplacian::from_symmetric(&matrix, None))), vec![f64::NAN; size]);
+    dilu.factor(&[]);
+    dilu.solve(&b, &mut x);
+    assert!(largest_difference(&x, &plain) < 1e-15);
 }
 
 /// Solves with the diagonal matrix of `entries` and no preconditioner.

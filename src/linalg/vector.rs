@@ -55,9 +55,14 @@ pub fn clear<T: Real>(y: &mut [T]) {
     parallel::chunks(y, |_, y| y.fill(T::ZERO));
 }
 
+/// The vector with these entries.
+pub fn from_fn<T: Real>(size: usize, entry: impl Fn(usize) -> T + Sync) -> Vec<T> {
+    let mut x = vec![T::ZERO; size];
+    parallel::chunks(&mut x[..], |first, x| (first..).zip(x).for_each(|(index, x)| *x = entry(index)));
+    x
+}
+
 /// The vector in another precision.
 pub fn converted<T: Real>(x: &[f64]) -> Vec<T> {
-    let mut y = vec![T::ZERO; x.len()];
-    parallel::chunks(&mut y[..], |first, y| y.iter_mut().zip(&x[first..]).for_each(|(y, &x)| *y = T::of(x)));
-    y
+    from_fn(x.len(), |index| T::of(x[index]))
 }

@@ -16,8 +16,8 @@ pub(super) trait Kernel: Send + Sync {
     /// Advances one cell, and returns I and dI/dv with its new states.
     fn advance_cell(&self, v: f64, states: &mut [f64], dt: f64, gates: GateScheme) -> [f64; 2];
 
-    /// Advances blocks of nodes, and writes I with their new states.
-    fn advance(&self, v: &[Lanes], states: &mut [Lanes], dt: f64, gates: GateScheme, current: &mut [Lanes]);
+    /// Advances blocks of nodes.
+    fn advance(&self, v: &[Lanes], states: &mut [Lanes], dt: f64, gates: GateScheme);
 
     fn current(&self, v: &[Lanes], states: &[Lanes], current: &mut [Lanes], slope: Option<&mut [Lanes]>);
 }
@@ -69,10 +69,10 @@ impl<M: MembraneModel<STATES>, const STATES: usize> Kernel for Compiled<M, STATE
         self.linearised(Real(v), values)
     }
 
-    fn advance(&self, v: &[Lanes], states: &mut [Lanes], dt: f64, gates: GateScheme, current: &mut [Lanes]) {
+    fn advance(&self, v: &[Lanes], states: &mut [Lanes], dt: f64, gates: GateScheme) {
         let (count, dt) = self.substeps(dt);
         for _ in 0..count {
-            dispatch!(self.advance_blocks(v, states, dt, gates, current));
+            dispatch!(self.advance_blocks(v, states, dt, gates));
         }
     }
 
@@ -104,22 +104,15 @@ impl<M: MembraneModel<STATES>, const STATES: usize> Compiled<M, STATES> {
     }
 
     #[inline(always)]
-    fn advance_blocks<N: Packed>(
-        &self,
-        v: &[Lanes],
-        states: &mut [Lanes],
-        dt: f64,
-        gates: GateScheme,
-        current: &mut [Lanes],
-    ) {
+    fn advance_blocks<N: Packed>(&self, v: &[Lanes], states: &mut [Lanes], dt: f64, gates: GateScheme) {
         let step = Step { dt: Real::from(dt), gates };
-        for (block, (v, current)) in v.iter().zip(current).enumerate() {
+        for (block, v) in v.iter().enumerate() {
             let states = &mut states[block * STATES..][..STATES];
             for pack in 0..LANES / N::WIDTH {
                 let lane = pack * N::WIDTH;
                 let v = Real(N::load(&v[lane..]));
                 let advanced = self.model.advance(v, load(states, lane), step);
-                (self.scale * self.model.current(v, advanced)).0.store(&mut current[lane..]);
+
                 unrolled::<STATES>(
                     #[inline(always)]
                     |index| advanced[index].0.store(&mut states[index][lane..]),

@@ -6,10 +6,9 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use super::kernel::{LANES, Lanes};
 use super::{Cell, GateScheme, Membrane};
+use crate::linalg::parallel::{self, Divisible};
 
 const CHUNK: usize = 1024;
 const CACHE_LINE: usize = 64;
@@ -72,21 +71,30 @@ impl Population {
         Self { chunks, storage, aligned: start..start + total }
     }
 
-    /// Advances the states by `dt` with `v` fixed, and writes I(v) with the new states.
-    pub fn advance(&mut self, v: &[f64], dt: f64, gates: GateScheme, current: &mut [f64]) {
-        advance_chunks(&self.chunks, v, &mut self.storage[self.aligned.clone()], dt, gates, current);
+    /// Advances the states by `dt` with `v` fixed, and does what [`Self::current`] does while they are in cache.
+    pub fn advance(
+        &mut self,
+        v: &[f64],
+        dt: f64,
+        gates: GateScheme,
+        current: &mut [f64],
+        slope: Option<&mut [f64]>,
+    ) {
+        let (states, outputs) =
+            (&mut self.storage[self.aligned.clone()], (current, slope.unwrap_or_default()));
+        each_chunk(&self.chunks, v, states, outputs, &|chunk, v, states, (current, slope)| {
+            chunk.advance(v, states, dt, gates);
+            chunk.current(v, states, current, slope);
+        });
     }
 
     /// Writes I(v), and dI/dv if asked, with the states fixed.
-    pub fn current(&self, v: &[f64], current: &mut [f64], slope: Option<&mut [f64]>) {
-        let states = self.states();
-        let tasks = self.chunks.par_iter().zip_eq(v.par_chunks(CHUNK)).zip_eq(current.par_chunks_mut(CHUNK));
-        match slope {
-            None => tasks.for_each(|((chunk, v), current)| chunk.current(v, states, current, None)),
-            Some(slope) => tasks
-                .zip_eq(slope.par_chunks_mut(CHUNK))
-                .for_each(|(((chunk, v), current), slope)| chunk.current(v, states, current, Some(slope))),
-        }
+    pub fn current(&mut self, v: &[f64], current: &mut [f64], slope: Option<&mut [f64]>) {
+        let (states, outputs) =
+            (&mut self.storage[self.aligned.clone()], (current, slope.unwrap_or_default()));
+        each_chunk(&self.chunks, v, states, outputs, &|chunk, v, states, (current, slope)| {
+            chunk.current(v, states, current, slope)
+        });
     }
 
     /// All states, in an order that depends only on the arguments of [`Self::new`].
@@ -117,26 +125,28 @@ impl Population {
     }
 }
 
-/// Halves the work recursively, since chunks differ in their number of states.
-fn advance_chunks(
+/// The current, and the slope unless that is empty.
+type Outputs<'a> = (&'a mut [f64], &'a mut [f64]);
+
+/// Calls `body` on each chunk with its share of the rest. It halves the work recursively, since chunks differ in
+/// their number of states.
+fn each_chunk(
     chunks: &[Chunk],
     v: &[f64],
     states: &mut [f64],
-    dt: f64,
-    gates: GateScheme,
-    current: &mut [f64],
+    outputs: Outputs,
+    body: &(impl Fn(&Chunk, &[f64], &mut [f64], Outputs) + Sync),
 ) {
     match chunks {
         [] => {}
-        [chunk] => chunk.advance(v, states, dt, gates, current),
+        [chunk] => body(chunk, v, states, outputs),
         _ => {
             let (left, right) = chunks.split_at(chunks.len() / 2);
-            let v = v.split_at(left.len() * CHUNK);
-            let current = current.split_at_mut(left.len() * CHUNK);
+            let (v, outputs) = (v.split_at(left.len() * CHUNK), outputs.divide(left.len() * CHUNK));
             let states = states.split_at_mut(right[0].first_state - left[0].first_state);
-            rayon::join(
-                || advance_chunks(left, v.0, states.0, dt, gates, current.0),
-                || advance_chunks(right, v.1, states.1, dt, gates, current.1),
+            parallel::join(
+                || each_chunk(left, v.0, states.0, outputs.0, body),
+                || each_chunk(right, v.1, states.1, outputs.1, body),
             );
         }
     }
@@ -151,48 +161,33 @@ impl Chunk {
     }
 
     /// `states` are this chunk's alone.
-    fn advance(&self, v: &[f64], states: &mut [f64], dt: f64, gates: GateScheme, current: &mut [f64]) {
+    fn advance(&self, v: &[f64], states: &mut [f64], dt: f64, gates: GateScheme) {
         if let Some(group) = self.uniform() {
-            return group.membrane.kernel.advance(
-                blocks(v),
-                blocks_mut(states),
-                dt,
-                gates,
-                blocks_mut(current),
-            );
+            return group.membrane.kernel.advance(blocks(v), blocks_mut(states), dt, gates);
         }
-        current.fill(0.0);
-        let [mut group_v, mut group_current] = [EMPTY; 2];
+        let mut group_v = EMPTY;
         for group in &self.groups {
             let states = blocks_mut(&mut states[group.states.clone()]);
-            group.membrane.kernel.advance(
-                group.gather(v, &mut group_v),
-                states,
-                dt,
-                gates,
-                &mut group_current,
-            );
-            group.scatter(&group_current, current);
+            group.membrane.kernel.advance(group.gather(v, &mut group_v), states, dt, gates);
         }
     }
 
-    fn current(&self, v: &[f64], all_states: &[f64], current: &mut [f64], mut slope: Option<&mut [f64]>) {
-        let states = |group: &Group| blocks(&all_states[self.first_state..][group.states.clone()]);
+    fn current(&self, v: &[f64], states: &[f64], current: &mut [f64], slope: &mut [f64]) {
+        let (states, wants_slope) =
+            (|group: &Group| blocks(&states[group.states.clone()]), !slope.is_empty());
         if let Some(group) = self.uniform() {
             return group.membrane.kernel.current(
                 blocks(v),
                 states(group),
                 blocks_mut(current),
-                slope.map(blocks_mut),
+                wants_slope.then(|| blocks_mut(slope)),
             );
         }
         current.fill(0.0);
-        if let Some(slope) = &mut slope {
-            slope.fill(0.0);
-        }
+        slope.fill(0.0);
         let [mut group_v, mut group_current, mut group_slope] = [EMPTY; 3];
         for group in &self.groups {
-            let wanted = slope.is_some().then_some(&mut group_slope[..]);
+            let wanted = wants_slope.then_some(&mut group_slope[..]);
             group.membrane.kernel.current(
                 group.gather(v, &mut group_v),
                 states(group),
@@ -200,7 +195,7 @@ impl Chunk {
                 wanted,
             );
             group.scatter(&group_current, current);
-            if let Some(slope) = &mut slope {
+            if wants_slope {
                 group.scatter(&group_slope, slope);
             }
         }

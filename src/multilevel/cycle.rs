@@ -9,9 +9,9 @@ use std::sync::Arc;
 
 use super::grid::axes_between;
 use super::transfer::Transfer;
-use super::{Blocks, Depth, Source, System};
+use super::{Blocks, Depth, Lattice, Source, System, galerkin};
 use crate::linalg::{
-    Dilu, Ilu, Laplacian, Matrix, NotDefinite, Operator, Real, SemidefiniteCholesky, Smoother, parallel,
+    Csr, Dilu, Ilu, Laplacian, Matrix, NotDefinite, Operator, Real, SemidefiniteCholesky, Smoother, parallel,
     vector,
 };
 
@@ -83,7 +83,6 @@ struct Level<T> {
     interpolation: Transfer<T>,
     restriction: Transfer<T>,
     residual: Vec<T>,
-
     coarse_load: Vec<T>,
     coarse_solution: Vec<T>,
 }
@@ -97,6 +96,32 @@ pub struct Multilevel<T> {
 
 type Smoothing<T> = (Option<Arc<dyn Matrix<T>>>, Box<dyn Smoother<T>>);
 
+impl<T: Real> Level<T> {
+    fn new(
+        (matrix, smoother): Smoothing<T>,
+        [interpolation, restriction]: [Transfer<T>; 2],
+        [size, coarse_size]: [usize; 2],
+    ) -> Self {
+        Self {
+            residual: vec![T::ZERO; if matrix.is_some() { size } else { 0 }],
+            coarse_load: vec![T::ZERO; coarse_size],
+            coarse_solution: vec![T::ZERO; coarse_size],
+            matrix,
+            smoother,
+            interpolation,
+            restriction,
+        }
+    }
+}
+
+/// Smoothing by the diagonal incomplete factorization.
+fn diagonal_smoothing<T: Real>(matrix: &Laplacian<f64>) -> Smoothing<T> {
+    let matrix = Arc::new(matrix.converted::<T>());
+    let mut smoother = Dilu::new(Arc::clone(&matrix));
+    smoother.factor(&[]);
+    (Some(matrix), Box::new(smoother))
+}
+
 fn smoothing<T: Real>(
     system: System,
     shape: Option<[usize; 3]>,
@@ -104,12 +129,9 @@ fn smoothing<T: Real>(
     cycle: Cycle,
     relaxation: Relaxation,
 ) -> Smoothing<T> {
-    let scalar = || Arc::new(Laplacian::from_symmetric(&system.matrix, shape).converted::<T>());
+    let scalar = || Laplacian::from_symmetric(&system.matrix, shape);
     if system.fields == 1 && system.owners.is_none() && relaxation == Relaxation::BlockIncomplete {
-        let matrix = scalar();
-        let mut smoother = Dilu::new(Arc::clone(&matrix));
-        smoother.factor(&[]);
-        return (Some(matrix), Box::new(smoother));
+        return diagonal_smoothing(&scalar());
     }
     let runs = || (0..system.node_count()).map(|node| (node / BLOCK_NODES) as u32).collect();
     let blocks = |overlap| Blocks::new(&system, &system.owners.clone().unwrap_or_else(runs), overlap);
@@ -125,7 +147,7 @@ fn smoothing<T: Real>(
     };
     let matrix: Option<Arc<dyn Matrix<T>>> = match cycle {
         Cycle::Additive => None,
-        Cycle::Multiplicative if system.fields == 1 => Some(scalar()),
+        Cycle::Multiplicative if system.fields == 1 => Some(Arc::new(scalar().converted::<T>())),
         Cycle::Multiplicative => Some(Arc::new(system.matrix.without_zeros().converted())),
     };
     (matrix, smoother)
@@ -141,23 +163,53 @@ impl<T: Real> Multilevel<T> {
     ) -> Result<Self, NotDefinite> {
         let mut levels = Vec::new();
         while let Some(descent) = system.descend(&source, depth, levels.len()) {
-            let (size, coarse_size) = (system.active.len(), descent.coarse.active.len());
-            let [interpolation, restriction] =
-                Transfer::pair(descent.interpolation, descent.restriction, descent.lines);
-            let (matrix, smoother) = smoothing(system, source.shape(), levels.len(), cycle, relaxation);
-            levels.push(Level {
-                residual: vec![T::ZERO; if matrix.is_some() { size } else { 0 }],
-                coarse_load: vec![T::ZERO; coarse_size],
-                coarse_solution: vec![T::ZERO; coarse_size],
-                matrix,
-                smoother,
-                interpolation,
-                restriction,
-            });
+            let transfers = match descent.lines {
+                Some(lines) => Transfer::along(lines),
+                None => [descent.interpolation, descent.restriction]
+                    .map(|matrix| Transfer::Sparse(matrix.converted())),
+            };
+            let sizes = [system.active.len(), descent.coarse.active.len()];
+            levels.push(Level::new(
+                smoothing(system, source.shape(), levels.len(), cycle, relaxation),
+                transfers,
+                sizes,
+            ));
             (system, source) = (descent.coarse, descent.source);
         }
         let coarsest = SemidefiniteCholesky::new(&system.matrix, &[system.kernel])?;
         Ok(Self { levels, coarsest, coarsest_size: system.active.iter().filter(|&&active| active).count() })
+    }
+
+    /// The V-cycle that [`Self::new`] makes with [`Relaxation::BlockIncomplete`] of a scalar matrix on a grid, if
+    /// no node is fixed. Working on the bands alone, this is several times faster.
+    pub fn on_grid(
+        mut matrix: Laplacian<f64>,
+        mut lattice: Lattice,
+        depth: Depth,
+    ) -> Result<Self, NotDefinite> {
+        let mut levels = Vec::new();
+        while !depth.ends_at(levels.len(), matrix.size()) {
+            let Some((below, lines)) = depth.coarsen(&lattice, |node, visit| matrix.visit_row(node, visit))
+            else {
+                break;
+            };
+            let coarse = Laplacian::from_upper(&galerkin::upper(&matrix, &lines), Some(below.shape()));
+            levels.push(Level::new(
+                diagonal_smoothing(&matrix),
+                Transfer::along(lines),
+                [matrix.size(), coarse.size()],
+            ));
+            (matrix, lattice) = (coarse, below);
+        }
+        let size = matrix.size();
+        let last = Csr::from_rows(size, size, |node, row| {
+            matrix.visit_row(node, |other, entry| row.add(other, entry))
+        });
+        Ok(Self {
+            levels,
+            coarsest: SemidefiniteCholesky::new(&last, &[vec![1.0; size]])?,
+            coarsest_size: size,
+        })
     }
 
     pub fn level_count(&self) -> usize {

@@ -87,17 +87,17 @@ impl Lattice {
         levels(0).max(levels(1)).max(levels(2))
     }
 
-    /// How strongly the last field of `matrix` couples along each axis: Σ −a_ij (distance in nodes)².
-    pub(super) fn strengths(&self, matrix: &Csr, fields: usize) -> [f64; 3] {
+    /// How strongly a matrix couples along each axis: Σ −a_ij (distance in nodes)². `row(node, visit)` visits
+    /// the other node and the value of each of a node's entries.
+    pub(super) fn strengths(&self, row: impl Fn(usize, &mut dyn FnMut(usize, f64))) -> [f64; 3] {
         const SAMPLES: usize = 4000;
         let [nx, ny, nz] = self.shape();
         let mut strengths = [0.0; 3];
         for node in (0..nx * ny * nz).step_by((nx * ny * nz / SAMPLES) | 1) {
-            let dof = (node + 1) * fields - 1;
-            for (other, value) in matrix.row(dof).filter(|entry| entry.0 % fields == fields - 1) {
-                let crossed = axes_between([nx, ny, nz], node, other / fields);
+            row(node, &mut |other, value| {
+                let crossed = axes_between([nx, ny, nz], node, other);
                 strengths = [0, 1, 2].map(|axis| strengths[axis] - crossed[axis] * value);
-            }
+            });
         }
         strengths
     }

@@ -49,6 +49,22 @@ pub(super) struct Descent<'a> {
     pub lines: Option<[Line; 3]>,
 }
 
+impl Depth {
+    /// Whether a level, counted from the top, is the last.
+    pub(super) fn ends_at(self, level: usize, nodes: usize) -> bool {
+        self == Self::Levels(level + 1) || self == Self::Automatic && nodes <= COARSEST_NODES
+    }
+
+    /// The next level of a grid, whose matrix `row` gives as [`Lattice::strengths`] needs it.
+    pub(super) fn coarsen(
+        self,
+        lattice: &Lattice,
+        row: impl Fn(usize, &mut dyn FnMut(usize, f64)),
+    ) -> Option<(Lattice, [Line; 3])> {
+        lattice.coarsened(if self == Self::Automatic { lattice.strengths(row) } else { [1.0; 3] })
+    }
+}
+
 impl Source<'_> {
     /// The nodes along each axis, on a grid.
     pub(super) fn shape(&self) -> Option<[usize; 3]> {
@@ -66,21 +82,20 @@ impl System {
 
     /// The level below this one, which is level `level` from the top, or `None` if it is the last.
     pub(super) fn descend<'a>(&self, source: &Source<'a>, depth: Depth, level: usize) -> Option<Descent<'a>> {
-        if depth == Depth::Levels(level + 1)
-            || depth == Depth::Automatic && self.node_count() <= COARSEST_NODES
-        {
+        if depth.ends_at(level, self.node_count()) {
             return None;
         }
-        let (mut lines, mut source) = (None, source.clone());
+        let (fields, mut lines, mut source) = (self.fields, None, source.clone());
         let (nodal, twins) = match &mut source {
             Source::Grid(lattice) => {
-                let strengths = if depth == Depth::Automatic {
-                    lattice.strengths(&self.matrix, self.fields)
-                } else {
-                    [1.0; 3]
-                };
                 let factors;
-                (*lattice, factors) = lattice.coarsened(strengths)?;
+                (*lattice, factors) = depth.coarsen(lattice, |node, visit| {
+                    let own_field = self
+                        .matrix
+                        .row((node + 1) * fields - 1)
+                        .filter(|entry| entry.0 % fields == fields - 1);
+                    own_field.for_each(|(other, value)| visit(other / fields, value));
+                })?;
                 grid::tensor_product(lines.insert(factors))
             }
             Source::Refinements(refinements) if !refinements.is_empty() => {
@@ -92,7 +107,6 @@ impl System {
             return None;
         }
 
-        let fields = self.fields;
         let twin = |dof: usize| twins[dof / fields] as usize * fields + dof % fields;
         let active: Vec<bool> = (0..twins.len() * fields).map(|dof| self.active[twin(dof)]).collect();
         let plain = fields == 1 && !self.active.contains(&false);

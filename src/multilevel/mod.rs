@@ -6,6 +6,7 @@
 mod aggregation;
 mod blocks;
 mod cycle;
+mod galerkin;
 mod grid;
 mod hierarchy;
 #[cfg(test)]

@@ -1,6 +1,6 @@
 use super::*;
-use crate::linalg::testing::{balanced_vector, grid_matrix, relative_residual};
-use crate::linalg::{Krylov, KrylovMethod, Matrix, Operator, Stop, vector};
+use crate::linalg::testing::{balanced_vector, grid_matrix, largest_difference, relative_residual};
+use crate::linalg::{Krylov, KrylovMethod, Laplacian, Matrix, Operator, Stop, vector};
 use crate::mesh::Grid;
 
 const RELAXATIONS: [(Cycle, Relaxation, usize); 4] = [
@@ -51,6 +51,43 @@ fn every_cycle_is_symmetric_and_converges_on_awkward_grids() {
                 );
             }
         }
+    }
+}
+
+#[test]
+fn the_cycle_built_from_bands_is_the_one_built_from_sparse_products() {
+    let grids = [
+        ([17, 11, 7], false),
+        ([1, 9, 6], false),
+        ([33, 21, 1], false),
+        ([19, 8, 6], true),
+        ([3, 1, 9], true),
+        ([45, 30, 0], false),
+    ];
+    for ((boxes, ring), depth) in
+        grids.into_iter().flat_map(|grid| [(grid, Depth::Levels(4)), (grid, Depth::Automatic)])
+    {
+        let grid = Grid { boxes, ring, simplices: false };
+        let (matrix, size, lattice) =
+            (grid_matrix(grid.nodes(), ring, 0.0), grid.node_count(), Lattice::new(&grid));
+        let mut banded =
+            Multilevel::on_grid(Laplacian::from_upper(&matrix, Some(grid.nodes())), lattice.clone(), depth)
+                .unwrap();
+        let system =
+            System { matrix, fields: 1, active: vec![true; size], kernel: vec![1.0; size], owners: None };
+        let mut plain = Multilevel::new(
+            system,
+            Source::Grid(lattice),
+            depth,
+            Cycle::Multiplicative,
+            Relaxation::BlockIncomplete,
+        )
+        .unwrap();
+        let (b, mut x, mut y) = (balanced_vector(size, 1), vec![0.0; size], vec![0.0; size]);
+        banded.apply(&b, &mut x);
+        plain.apply(&b, &mut y);
+        assert_eq!(banded.level_count(), plain.level_count());
+        assert!(largest_difference(&x, &y) < 1e-11, "{boxes:?} {depth:?}");
     }
 }
 

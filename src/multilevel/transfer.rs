@@ -19,11 +19,8 @@ pub enum Transfer<T> {
 }
 
 impl<T: Real> Transfer<T> {
-    /// The interpolation and the restriction.
-    pub fn pair(interpolation: Csr, restriction: Csr, lines: Option<[Line; 3]>) -> [Self; 2] {
-        let Some(lines) = lines else {
-            return [interpolation, restriction].map(|matrix| Self::Sparse(matrix.converted()));
-        };
+    /// The interpolation and the restriction of a grid.
+    pub fn along(lines: [Line; 3]) -> [Self; 2] {
         let up = lines.map(|line| line.interpolation.converted::<T>());
         let down = up.each_ref().map(Csr::transposed);
         [up, down].map(|[x, y, z]| {

@@ -11,7 +11,8 @@ const BRICKS_PER_SUBDOMAIN: usize = 24;
 
 /// Cells are neighbours if they share a side.
 pub fn cell_graph(mesh: &Mesh) -> Graph {
-    let cells_of_node = mesh_incidence(mesh).transposed();
+    let cells_of_node =
+        Csr::incidence(mesh.cells.len(), mesh.points.len(), &|cell| mesh.cells.nodes(cell)).transposed();
     let adjacency = Csr::from_rows(mesh.cells.len(), mesh.cells.len(), |cell, row| {
         let nodes = mesh.cells.nodes(cell);
         for side in mesh.cells.kind(cell).sides() {
@@ -23,12 +24,6 @@ pub fn cell_graph(mesh: &Mesh) -> Graph {
         }
     });
     Graph::new(&adjacency, |_| 1)
-}
-
-fn mesh_incidence(mesh: &Mesh) -> Csr {
-    Csr::from_rows(mesh.cells.len(), mesh.points.len(), |cell, row| {
-        mesh.cells.nodes(cell).iter().for_each(|&node| row.add(node as usize, 0.0));
-    })
 }
 
 /// A grid's elements, gathered into small boxes. Cutting between bricks is many times faster than

@@ -49,12 +49,8 @@ impl Class {
 
 /// The classes, with enough vertices among them that no subdomain floats.
 pub fn classes(problem: &Unassembled, primal: Primal) -> Vec<Class> {
-    let mut dofs_of_subdomain = Csr::<f64>::empty(problem.size());
-    for subdomain in &problem.subdomains {
-        let mut dofs = subdomain.dofs.clone();
-        dofs.sort_unstable();
-        dofs_of_subdomain.push_row(dofs.into_iter().map(|dof| (dof, 0.0)));
-    }
+    let dofs_of_subdomain =
+        Csr::incidence(problem.subdomains.len(), problem.size(), &|k| &problem.subdomains[k].dofs);
     let sharers = dofs_of_subdomain.transposed();
     let entity =
         |dof: usize| problem.entities.as_ref().map(|entities| entities[problem.node_of_dof[dof] as usize]);

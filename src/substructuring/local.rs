@@ -188,8 +188,8 @@ impl<T: Real> Constrained<T> {
             places: interface.iter().map(|&index| place(index as usize)).collect(),
             vertices,
             functionals: functionals.select(&rows, count, place).converted(),
-            basis: Dense::new(basis.as_ref()),
-            coarse: Dense::new(coarse.as_ref()),
+            basis: Dense::new(&basis),
+            coarse: Dense::new(&coarse),
             coarse_dofs: coarse_dofs.concat(),
         };
         Ok((local, coarse))

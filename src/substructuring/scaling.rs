@@ -69,10 +69,9 @@ impl<T: Real> Weights<T> {
                 .iter()
                 .map(|share| Weight::Diagonal(share.iter().map(|&x| T::of(x)).collect()))
                 .collect(),
-            Shares::Full(shares) => shares[..shares.len() - 1]
-                .iter()
-                .map(|share| Weight::Full(Dense::new(share.as_ref())))
-                .collect(),
+            Shares::Full(shares) => {
+                shares[..shares.len() - 1].iter().map(|share| Weight::Full(Dense::new(share))).collect()
+            }
         })
     }
 

@@ -125,7 +125,7 @@ pub fn step_system(problem: &Problem) -> Result<StepSystem, TissueError> {
     let (fields, mut rhs) = (&mut state.fields, vec![0.0; discrete.size()]);
     state.loads.update(&problem.stimuli, discrete, 0.0, dt);
     fields.old_v.copy_from_slice(&fields.v);
-    state.membrane.advance(&fields.v, dt, problem.stepping.gates, &mut fields.current);
+    state.membrane.advance(&fields.v, dt, problem.stepping.gates, &mut fields.current, None);
     fields.residual(Step { discrete, loads: &state.loads, dt }, -1.0, &mut rhs);
 
     let number = |dof: &u32| dofs.partition_point(|other| other < dof) as u32;

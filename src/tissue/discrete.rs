@@ -36,7 +36,7 @@ impl Discrete {
         let shape = mesh.grid.map(|grid| grid.nodes());
         let Assembled { upper: [intra, extra], volumes: [mass, volume] } =
             patch.stiffness(problem.discretization.quadrature, |cell| problem.tensors(cell));
-        let (intra, extra) = rayon::join(
+        let (intra, extra) = parallel::join(
             move || Laplacian::from_upper(&intra, shape),
             move || (problem.model == Model::Bidomain).then(|| Laplacian::from_upper(&extra, shape)),
         );

@@ -39,6 +39,15 @@ impl Setting {
         Ok(Self { partition: partition.transpose()?, problem, plan, discrete })
     }
 
+    pub fn is_implicit(&self) -> bool {
+        self.problem.stepping.scheme == Scheme::Implicit
+    }
+
+    /// A fixed reduction gains nothing from a good guess, and is meant to be compared with the papers.
+    pub fn predicts(&self) -> bool {
+        self.plan.linear_rtol.is_none()
+    }
+
     pub fn matrix<'a>(&'a self, block: Block<'a>) -> StepMatrix<'a> {
         StepMatrix { problem: &self.problem, discrete: &self.discrete, block }
     }
@@ -105,7 +114,7 @@ impl<T: Real> LinearSolver<T> {
     /// Brings the preconditioner as close to the Jacobian as the plan wants, and tells whether it was
     /// built from this very matrix.
     fn refresh(&mut self, setting: &Setting) -> Result<bool, TissueError> {
-        let (dt, linear) = (self.jacobian.dt, setting.problem.stepping.scheme == Scheme::Imex);
+        let (dt, linear) = (self.jacobian.dt, !setting.is_implicit());
         let drift =
             self.preconditioner.as_ref().map_or(f64::INFINITY, |(_, built)| (dt / built).max(built / dt));
         let same_matrix = linear && drift < 1.0 + 1e-6;
@@ -174,9 +183,7 @@ impl<T: Real> LinearSolver<T> {
             vector::add(x, 1.0, correction);
             outcome = Outcome { iterations: outcome.iterations + rest.iterations, ..rest };
         }
-        if let Preconditioner::Parabolic(parabolic) = preconditioner {
-            outcome.eigenvalues = outcome.eigenvalues.map(|scaled| scaled.map(|value| value / parabolic.dt));
-        } else if let Preconditioner::FetiDp(multipliers) = preconditioner {
+        if let Preconditioner::FetiDp(multipliers) = preconditioner {
             let tally = std::mem::take(&mut multipliers.tally);
             // With kept factors each solve takes an iteration or two, too few to tell eigenvalues.
             outcome = Outcome {

@@ -42,7 +42,7 @@ pub fn estimate(outline: &Outline, recipe: &Recipe, precision: Precision) -> u64
     let counts = Counts { outline, word, neighbours, coupled: if trapezoidal { 13.0 } else { neighbours } };
     let fields = if outline.model == Model::Bidomain { 2.0 } else { 1.0 };
 
-    let entry = if outline.grid.is_some() { (8.0 + word) / 2.0 } else { 16.0 + word };
+    let entry = if outline.grid.is_some() { (8.0 + word) / 2.0 } else { 13.0 + word };
     let consistent = outline.discretization.mass == Mass::Consistent;
     let matrices = entry * (fields * counts.coupled + if consistent { 2.0 * neighbours } else { 0.0 });
     let mesh = 24.0
@@ -67,7 +67,7 @@ impl Counts<'_> {
             (fields * fields * (self.neighbours + 1.0), fields * fields * (self.coupled + 1.0));
         let incomplete = Need { kept: pattern * (4.0 + word), building: 21.0 * pattern };
         let diagonal =
-            3.0 * word + if self.outline.grid.is_some() { 0.0 } else { self.coupled * (1.0 + word / 2.0) };
+            3.0 * word + if self.outline.grid.is_some() { 0.0 } else { 1.2 * self.coupled * (2.0 + word) };
         match recipe {
             Recipe::Bddc(settings) | Recipe::FetiDp(settings) => self.dual_primal(settings, fields),
             Recipe::Direct => {
@@ -81,7 +81,15 @@ impl Counts<'_> {
                 let coarse = if *algebraic || self.outline.grid.is_none() { 2.2 } else { 1.3 };
                 let galerkin = 20.0 * coarse * nonzero;
                 let product = if *cycle == Cycle::Multiplicative { nonzero * (4.0 + word) } else { 0.0 };
+                let banded = !algebraic
+                    && self.outline.grid.is_some()
+                    && !self.outline.grounded
+                    && self.outline.model == Model::Bidomain;
                 match relaxation {
+                    Relaxation::BlockIncomplete if fields == 1.0 && banded => Need {
+                        kept: coarse * (diagonal + word * self.coupled / 2.0),
+                        building: 8.0 * self.coupled,
+                    },
                     Relaxation::BlockIncomplete if fields == 1.0 => {
                         Need { kept: coarse * (diagonal + product / 2.0), building: galerkin }
                     }

@@ -30,7 +30,7 @@ pub struct Parabolic<T> {
     /// τ / dt
     share: f64,
     /// The step that is factored.
-    pub dt: f64,
+    dt: f64,
     /// With consistent mass `matrix` holds the coupling, so the step is fixed.
     consistent: bool,
 }
@@ -74,6 +74,13 @@ impl<T: Real> Parabolic<T> {
         });
         self.factor.factor(&self.reaction);
         !self.consistent
+    }
+
+    /// One sweep for dt times this matrix, which is the Jacobian of the monodomain model.
+    pub fn precondition(&mut self, residual: &[T], correction: &mut [T]) {
+        self.factor.solve(residual, correction);
+        let per_dt = T::of(1.0 / self.dt);
+        parallel::chunks(correction, |_, correction| simd!(correction.iter_mut().for_each(|x| *x *= per_dt)));
     }
 
     /// Solves approximately: by one sweep, or by CG.

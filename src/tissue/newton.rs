@@ -5,12 +5,12 @@
 
 use std::time::Instant;
 
+use super::TissueError;
 use super::error::Failure;
 use super::linear::{LinearSolver, Record, Setting};
 use super::predictor::Predictor;
 use super::residual::{Fields, Step};
 use super::stimulus::Loads;
-use super::{Scheme, TissueError};
 use crate::linalg::{Real, parallel, simd, vector};
 use crate::membrane::Population;
 
@@ -75,7 +75,6 @@ struct Attempt<'a, T> {
     setting: &'a Setting,
     state: &'a mut State,
     dt: f64,
-    implicit: bool,
     /// ‖F(u_old)‖
     initial: f64,
 }
@@ -83,12 +82,8 @@ struct Attempt<'a, T> {
 impl<T: Real> Newton<T> {
     pub fn new(setting: &Setting) -> Result<Self, TissueError> {
         let discrete = &setting.discrete;
-        let matrices = || std::iter::once(&discrete.intra).chain(&discrete.extra);
-        let diagonal = parallel::chunks(0..discrete.node_count(), |_, nodes| {
-            nodes
-                .map(|node| matrices().map(|matrix| matrix.diagonal_entry(node).powi(2)).sum::<f64>())
-                .sum::<f64>()
-        });
+        let matrices = std::iter::once(&discrete.intra).chain(&discrete.extra);
+        let diagonal: f64 = matrices.map(|matrix| vector::norm(&matrix.diagonal()).powi(2)).sum();
         Ok(Self {
             linear: LinearSolver::new(setting)?,
             residual: vec![T::ZERO; discrete.size()],
@@ -102,15 +97,14 @@ impl<T: Real> Newton<T> {
 impl<T: Real> Stepper for Newton<T> {
     fn step(&mut self, setting: &Setting, state: &mut State, dt: f64) -> Result<Solved, Unsolved> {
         let (stepping, start) = (setting.problem.stepping, Instant::now());
-        let (fields, implicit) = (&mut state.fields, stepping.scheme == Scheme::Implicit);
-        state.membrane.advance(&fields.old_v, dt, stepping.gates, &mut fields.current);
-        if implicit {
-            state.membrane.current(&fields.old_v, &mut fields.current, Some(&mut fields.slope));
-        }
+        let fields = &mut state.fields;
+        let slope = (setting.is_implicit() && setting.predicts()).then_some(&mut fields.slope[..]);
+        state.membrane.advance(&fields.old_v, dt, stepping.gates, &mut fields.current, slope);
+
         state.membrane_seconds += start.elapsed().as_secs_f64();
         self.linear.jacobian.dt = dt;
         let initial = fields.initial_residual(Step { discrete: &setting.discrete, loads: &state.loads, dt });
-        let solved = Attempt { newton: self, setting, state, dt, implicit, initial }.solve()?;
+        let solved = Attempt { newton: self, setting, state, dt, initial }.solve()?;
         self.last_iterations = solved.newton_iterations;
         Ok(solved)
     }
@@ -157,7 +151,7 @@ impl<T: Real> Attempt<'_, T> {
             if norm <= target {
                 break;
             } else if detour.is_none() && !self.search_line(before, &mut norm) {
-                if !outcome.converged && !self.implicit {
+                if !outcome.converged && !self.setting.is_implicit() {
                     return Err(self.fail(Failure::Krylov));
                 }
                 detour = Some(before / 4.0);
@@ -214,7 +208,7 @@ impl<T: Real> Attempt<'_, T> {
     /// ‖F(u)‖. The residual vector and the slope are needed only for another iteration.
     fn evaluate(&mut self, for_another_iteration: bool) -> f64 {
         let State { fields, membrane, loads, membrane_seconds, .. } = &mut *self.state;
-        if self.implicit {
+        if self.setting.is_implicit() {
             let start = Instant::now();
             membrane.current(
                 &fields.v,

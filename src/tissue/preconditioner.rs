@@ -8,10 +8,10 @@ use super::monodomain::{Iteration, Monodomain, Parabolic};
 use super::plan::Recipe;
 use super::step_matrix::{Block, StepMatrix};
 use crate::linalg::{
-    Csr, Dilu, Ilu, Kernel, Laplacian, Operator, Outcome, Real, SemidefiniteCholesky, Smoother, Stop,
-    parallel,
+    Csr, Dilu, Ilu, Kernel, Laplacian, NotDefinite, Operator, Outcome, Real, SemidefiniteCholesky, Smoother,
+    Stop, parallel,
 };
-use crate::multilevel::{Blocks, Lattice, Multilevel, Relaxation, Source, System};
+use crate::multilevel::{Blocks, Cycle, Depth, Lattice, Multilevel, Relaxation, Source, System};
 use crate::partition::Partition;
 use crate::substructuring::{Bddc, FetiDp, Sizes};
 
@@ -48,8 +48,7 @@ impl<T: Real> Operator<T> for Preconditioner<T> {
                 *tally =
                     Outcome { iterations: tally.iterations + outcome.iterations, eigenvalues, ..outcome };
             }
-            // This is dt times the inverse, which only the estimates of eigenvalues notice.
-            Self::Parabolic(parabolic) => parabolic.solve(residual, correction, None),
+            Self::Parabolic(parabolic) => parabolic.precondition(residual, correction),
             Self::Monodomain(monodomain) => monodomain.apply(residual, correction),
         }
     }
@@ -96,6 +95,31 @@ pub struct Ingredients<'a, T> {
 }
 
 impl<T: Real> Ingredients<'_, T> {
+    fn multilevel(
+        self,
+        algebraic: bool,
+        depth: Depth,
+        cycle: Cycle,
+        relaxation: Relaxation,
+    ) -> Result<Multilevel<T>, NotDefinite> {
+        let (matrix, mesh) = (self.matrix, &self.matrix.problem.mesh);
+        let source = match mesh.grid {
+            _ if algebraic => Source::Aggregation,
+            Some(grid) => Source::Grid(Lattice::new(&grid)),
+            None => Source::Refinements(&mesh.refinements),
+        };
+        // One field has a faster smoother of its own, in blocks that suit the cache.
+        let own_blocks = relaxation == Relaxation::BlockIncomplete && matrix.field_count() == 1;
+        if let (true, Cycle::Multiplicative, Source::Grid(lattice)) = (own_blocks, cycle, &source)
+            && let Some(bands) = matrix.floating_bands()
+        {
+            return Multilevel::on_grid(bands, lattice.clone(), depth);
+        }
+        let mut system = matrix.assembled(!own_blocks && relaxation != Relaxation::Diagonal);
+        system.owners = self.partition.filter(|_| !own_blocks).map(|partition| partition.owners(mesh));
+        Multilevel::new(system, source, depth, cycle, relaxation)
+    }
+
     pub fn build(self, recipe: &Recipe) -> Result<(Preconditioner<T>, Sizes), TissueError> {
         let (matrix, mesh, discrete) = (self.matrix, &self.matrix.problem.mesh, self.matrix.discrete);
         let partition = || self.partition.expect("a plan that needs a partition is given one");
@@ -139,17 +163,8 @@ impl<T: Real> Ingredients<'_, T> {
                 one_level(Preconditioner::Parabolic(Box::new(Parabolic::new(discrete, self.jacobian, 1.0))))
             }
             Recipe::Multilevel { algebraic, depth, cycle, relaxation } => {
-                // One field has a faster smoother of its own, in blocks that suit the cache.
-                let own_blocks = relaxation == Relaxation::BlockIncomplete && matrix.field_count() == 1;
-                let mut system = matrix.assembled(!own_blocks && relaxation != Relaxation::Diagonal);
-                system.owners =
-                    self.partition.filter(|_| !own_blocks).map(|partition| partition.owners(mesh));
-                let source = match mesh.grid {
-                    _ if algebraic => Source::Aggregation,
-                    Some(grid) => Source::Grid(Lattice::new(&grid)),
-                    None => Source::Refinements(&mesh.refinements),
-                };
-                let cycle = Multilevel::new(system, source, depth, cycle, relaxation)
+                let cycle = self
+                    .multilevel(algebraic, depth, cycle, relaxation)
                     .map_err(TissueError::preconditioner)?;
                 let sizes = Sizes {
                     coarse_dofs: cycle.coarsest_size(),

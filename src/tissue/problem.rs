@@ -104,7 +104,7 @@ pub struct Outline {
     pub model: Model,
     pub scheme: Scheme,
     pub discretization: Discretization,
-
+    pub grounded: bool,
     pub contrasts: Contrasts,
     pub membrane_states: usize,
     /// `None` if the case leaves the partition open.
@@ -168,7 +168,7 @@ impl Problem {
             model: self.model,
             scheme: self.stepping.scheme,
             discretization: self.discretization,
-
+            grounded: !self.grounded.is_empty(),
             contrasts: Contrasts::of(&self.materials),
             membrane_states: states.max().unwrap_or(0),
             subdomains: match &self.partitioning {

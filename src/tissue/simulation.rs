@@ -166,8 +166,7 @@ impl Simulation {
             if problem.model == Model::Bidomain {
                 discrete.remove_mean(&mut state.fields.u_extra);
             }
-            // A fixed reduction gains nothing from a good guess, and is meant to be compared with the papers.
-            if self.setting.plan.linear_rtol.is_none() {
+            if self.setting.predicts() {
                 state.predictor.record(&state.fields, Step { discrete, loads: &state.loads, dt });
             }
         }

@@ -118,6 +118,15 @@ impl StepMatrix<'_> {
         System { matrix, fields, active, kernel, owners: None }
     }
 
+    /// The matrix in bands, if it is the elliptic one on a grid with no ground.
+    pub fn floating_bands(&self) -> Option<Laplacian<f64>> {
+        let Discrete { intra, extra, grounded, .. } = self.discrete;
+        extra
+            .as_ref()
+            .filter(|_| matches!(self.block, Block::Elliptic) && grounded.is_empty())?
+            .banded_sum(intra)
+    }
+
     /// The matrix in (u_i, u_e), field by field, as a sum over subdomains.
     pub fn unassembled(&self, partition: &Partition) -> Unassembled {
         let (mesh, discrete, nodes) = (&self.problem.mesh, self.discrete, self.discrete.node_count());

@@ -7,12 +7,10 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use super::{Store, inverse_pivot};
-use crate::linalg::laplacian::{Band, LANES, clipped_lanes, lanes, streamed_lanes};
-use crate::linalg::parallel::{Scratch, Shared};
-use crate::linalg::{Real, simd};
+use crate::linalg::laplacian::bands::{Band, LANES, lanes};
+use crate::linalg::parallel::{self, Scratch, Shared};
+use crate::linalg::{Real, prefetch, simd};
 
 /// A tile has about this many lines along the second and the third axis. Smaller tiles give more tasks but
 /// cost iterations; the third axis runs through the wall, where coupling is weakest.
@@ -20,6 +18,9 @@ const TILE: [usize; 2] = [32, 12];
 
 /// Tiles of short lines grow to this many rows.
 const FEWEST_ROWS: usize = 8192;
+
+/// How many lines ahead of a sweep memory is asked for.
+const LINES_AHEAD: usize = 2;
 
 pub struct Tiles<T> {
     line: usize,
@@ -37,34 +38,63 @@ enum Towards {
     Later,
 }
 
-/// The band along the lines, if there is one, and the others.
-fn split<T>(bands: &[Band<T>]) -> (Option<&[T]>, &[Band<T>]) {
-    match bands {
-        [first, rest @ ..] if first.offset == 1 => (Some(&first.weights), rest),
-        _ => (None, bands),
-    }
+/// The band along the lines, which comes first, and the others.
+fn split<T>(bands: &[Band<T>]) -> (&[T], &[Band<T>]) {
+    (&bands[0].weights, &bands[1..])
 }
 
-/// Σ term(weight, known neighbour) over `bands`, for the rows from `row` on, which is at `place` in `known`.
+/// A line of a tile, as a sweep comes to it.
+#[derive(Clone, Copy)]
+struct Visit {
+    first: usize,
+    /// How many bytes on, in any array, the line lies that the sweep should ask memory for.
+    ahead: isize,
+}
+
+/// The lines of a tile in the order of a sweep.
 #[inline(always)]
-fn gather<T: Real>(
-    bands: &[Band<T>],
-    towards: Towards,
-    (row, place): (usize, usize),
-    known: &[T],
-    term: impl Fn(T, T) -> T,
-) -> [T; LANES] {
-    let mut sum = [T::ZERO; LANES];
-    for band in bands {
-        let (weights, values) = match towards {
-            Towards::Earlier => (streamed_lanes(&band.weights, row), lanes(known, place - band.offset)),
-            Towards::Later => (lanes(&band.weights, row + band.offset), lanes(known, place + band.offset)),
-        };
-        for lane in 0..LANES {
-            sum[lane] += term(weights[lane], values[lane]);
-        }
+fn visits<T>(tile: &[usize], towards: Towards) -> impl Iterator<Item = Visit> {
+    let last = tile.len() - 1;
+    let line =
+        move |k: usize| tile[if towards == Towards::Earlier { k.min(last) } else { last.saturating_sub(k) }];
+    (0..tile.len()).map(move |k| Visit {
+        first: line(k),
+        ahead: (line(k + LINES_AHEAD) as isize - line(k) as isize) * size_of::<T>() as isize,
+    })
+}
+
+impl Visit {
+    /// The entries of `x` from `start` on, which come from memory.
+    #[inline(always)]
+    fn stream<T: Real>(self, x: &[T], start: usize) -> [T; LANES] {
+        prefetch(x.as_ptr().wrapping_add(start).cast::<[T; LANES]>(), self.ahead);
+        lanes(x, start)
     }
-    sum
+
+    /// Σ term(weight, known neighbour) over `bands`, for the rows from `row` on, which is at `place` in `known`.
+    #[inline(always)]
+    fn gather<T: Real>(
+        self,
+        bands: &[Band<T>],
+        towards: Towards,
+        (row, place): (usize, usize),
+        known: &[T],
+        term: impl Fn(T, T) -> T,
+    ) -> [T; LANES] {
+        let mut sum = [T::ZERO; LANES];
+        for band in bands {
+            let (weights, values) = match towards {
+                Towards::Earlier => (self.stream(&band.weights, row), lanes(known, place - band.offset)),
+                Towards::Later => {
+                    (self.stream(&band.weights, row + band.offset), lanes(known, place + band.offset))
+                }
+            };
+            for lane in 0..LANES {
+                sum[lane] += term(weights[lane], values[lane]);
+            }
+        }
+        sum
+    }
 }
 
 impl<T: Real> Tiles<T> {
@@ -74,6 +104,7 @@ impl<T: Real> Tiles<T> {
             (0..count).map(move |k| k * length / count..(k + 1) * length / count)
         };
         let along_y = TILE[0].max(FEWEST_ROWS / (line * nz.min(TILE[1])));
+
         let lines = |ys: Range<usize>, zs: Range<usize>| -> Vec<usize> {
             zs.flat_map(|z| ys.clone().map(move |y| line * (y + ny * z))).collect()
         };
@@ -81,16 +112,16 @@ impl<T: Real> Tiles<T> {
             cut(nz, TILE[1]).flat_map(|zs| cut(ny, along_y).map(move |ys| lines(ys, zs.clone()))).collect();
         let margin = bands.last().map_or(0, |band| band.offset) + LANES;
         let span = tiles.iter().map(|tile| tile[tile.len() - 1] - tile[0] + line).max().unwrap_or(0);
-        Self { line, tiles, margin, scratch: Scratch::new(2 * (line + 3 * LANES) + span + 2 * margin) }
+        Self { line, tiles, margin, scratch: Scratch::new(3 * (line + 3 * LANES) + span + 2 * margin) }
     }
 
     /// Calls `body(tile, shift, buffer, spare line)` on every tile. A row's place in the buffer is the row
     /// plus `shift`.
     #[inline(always)]
     fn each_tile(&self, body: impl Fn(&[usize], usize, &mut [T], &mut [T]) + Sync) {
-        self.tiles.par_iter().with_max_len(1).for_each(|tile| {
-            let mut scratch = self.scratch.take();
-            let (spare, buffer) = scratch.split_at_mut(2 * (self.line + 3 * LANES));
+        parallel::each(self.tiles.len(), &|tile| {
+            let (tile, mut scratch) = (&self.tiles[tile][..], self.scratch.take());
+            let (spare, buffer) = scratch.split_at_mut(3 * (self.line + 3 * LANES));
             let shift = self.margin.wrapping_sub(tile[0]);
             simd!(body(tile, shift, buffer, spare));
             tile.iter().for_each(|row| buffer[row.wrapping_add(shift)..][..self.line].fill(T::ZERO));
@@ -107,19 +138,18 @@ impl<T: Real> Tiles<T> {
         self.each_tile(
             #[inline(always)]
             |tile, shift, buffer, spare| {
-                let entries = &mut spare[LANES..][..line];
-                for &first in tile {
-                    diagonal(first, entries);
-                    let start = first.wrapping_add(shift);
+                // Rows past the end of a line get no pivots.
+                spare[LANES + line..][..LANES].fill(T::ZERO);
+                for visit in visits::<T>(tile, Towards::Earlier) {
+                    let (first, start) = (visit.first, visit.first.wrapping_add(shift));
+                    diagonal(first, &mut spare[LANES..][..line]);
                     for k in (0..line).step_by(LANES) {
                         let (row, place) = (first + k, start + k);
-                        let lost = gather(across, Towards::Earlier, (row, place), buffer, |weight, pivot| {
-                            weight * weight * pivot
-                        });
-                        let (weights, own) = (
-                            along.map_or([T::ZERO; LANES], |weights| lanes(weights, row)),
-                            clipped_lanes(entries, k),
-                        );
+                        let lost =
+                            visit.gather(across, Towards::Earlier, (row, place), buffer, |weight, pivot| {
+                                weight * weight * pivot
+                            });
+                        let (weights, own) = (visit.stream(along, row), lanes(spare, LANES + k));
                         // The pivot before is taken to be like this one, which spares a chain of divisions.
                         let mut pivots = [T::ZERO; LANES];
                         for _ in 0..3 {
@@ -146,16 +176,28 @@ impl<T: Real> Tiles<T> {
         self.each_tile(
             #[inline(always)]
             |tile, shift, buffer, spare| {
-                let (sums, factors) = spare.split_at_mut(spare.len() / 2);
+                let (sums, spare) = spare.split_at_mut(spare.len() / 3);
+                let (factors, last_load) = spare.split_at_mut(sums.len());
                 let mut sweep = LineSweep { along, across, inverse_pivots, line, shift, sums, factors };
-                for &first in tile {
-                    sweep.solve(Towards::Earlier, first, b, buffer);
+                for visit in visits::<T>(tile, Towards::Earlier) {
+                    let load = b.get(visit.first..visit.first + line + LANES).unwrap_or_else(|| {
+                        last_load[..line].copy_from_slice(&b[visit.first..][..line]);
+                        last_load
+                    });
+                    sweep.solve(Towards::Earlier, visit, load, buffer);
                 }
-                for &first in tile.iter().rev() {
-                    sweep.solve(Towards::Later, first, b, buffer);
-                    let solution = &buffer[first.wrapping_add(shift)..][..line];
+                for visit in visits::<T>(tile, Towards::Later) {
                     // SAFETY: this line belongs to this tile alone.
-                    unsafe { out.edit(first..first + line, |out| store.put(solution, out)) };
+                    unsafe {
+                        out.edit(
+                            visit.first..visit.first + line,
+                            #[inline(always)]
+                            |out| {
+                                sweep.solve(Towards::Later, visit, out, buffer);
+                                store.put(&buffer[visit.first.wrapping_add(shift)..][..line], out);
+                            },
+                        )
+                    };
                 }
             },
         );
@@ -164,7 +206,7 @@ impl<T: Real> Tiles<T> {
 
 /// Sweeps a tile line by line.
 struct LineSweep<'a, T> {
-    along: Option<&'a [T]>,
+    along: &'a [T],
     across: &'a [Band<T>],
     inverse_pivots: &'a [T],
     line: usize,
@@ -175,9 +217,11 @@ struct LineSweep<'a, T> {
 }
 
 impl<T: Real> LineSweep<'_, T> {
+    /// `outside` is the line's load on the way forward, and the place for its result on the way back.
     #[inline(always)]
-    fn solve(&mut self, towards: Towards, first: usize, b: &[T], buffer: &mut [T]) {
-        let (line, start, forward) = (self.line, first.wrapping_add(self.shift), towards == Towards::Earlier);
+    fn solve(&mut self, towards: Towards, visit: Visit, outside: &[T], buffer: &mut [T]) {
+        let (line, first, forward) = (self.line, visit.first, towards == Towards::Earlier);
+        let start = first.wrapping_add(self.shift);
         // A ring couples the ends of a line. The forward sweep sees a zero there, so the backward must.
         let ring = self.across.iter().find(|band| !forward && band.offset + 1 == line);
         let wrapped = ring.map(|band| {
@@ -185,14 +229,14 @@ impl<T: Real> LineSweep<'_, T> {
         });
         for k in (0..line).step_by(LANES) {
             let (row, place) = (first + k, start + k);
-            let mut sum = gather(self.across, towards, (row, place), buffer, |weight, value| weight * value);
-            let mut factor = self
-                .along
-                .map_or([T::ZERO; LANES], |weights| streamed_lanes(weights, row + usize::from(!forward)));
-            let (pivots, own) = (
-                clipped_lanes(self.inverse_pivots, row),
-                if forward { clipped_lanes(b, row) } else { lanes(buffer, place) },
+            let mut sum =
+                visit.gather(self.across, towards, (row, place), buffer, |weight, value| weight * value);
+            let (pivots, mut factor) = (
+                visit.stream(self.inverse_pivots, row),
+                visit.stream(self.along, row + usize::from(!forward)),
             );
+            prefetch(outside.as_ptr().wrapping_add(k).cast::<[T; LANES]>(), visit.ahead);
+            let own = if forward { lanes(outside, k) } else { lanes(buffer, place) };
             for lane in 0..LANES {
                 sum[lane] = if forward {
                     pivots[lane] * (sum[lane] + own[lane])

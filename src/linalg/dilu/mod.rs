@@ -10,7 +10,8 @@ mod rows;
 use std::sync::Arc;
 
 use super::laplacian::Weights;
-use super::{Laplacian, Real, Smoother, parallel, vector};
+use super::laplacian::bands::LANES;
+use super::{Laplacian, Real, Smoother, vector};
 
 /// No pivot falls below this share of the diagonal. Above two thirds, the factorization is a convergent
 /// smoother of any definite matrix, as it is at least 2 − 1/share times that matrix.
@@ -43,6 +44,7 @@ pub struct Dilu<T> {
     matrix: Arc<Laplacian<T>>,
     blocks: Blocks<T>,
     diagonal: Vec<T>,
+    /// With room for a whole block of lanes at the last row.
     inverse_pivots: Vec<T>,
 }
 
@@ -59,13 +61,14 @@ impl<T: Real> Dilu<T> {
     pub fn new(matrix: Arc<Laplacian<T>>) -> Self {
         let blocks = match &matrix.weights {
             Weights::Bands { shape, bands } => Blocks::Tiles(bands::Tiles::new(*shape, bands)),
-            Weights::Rows(weights) => Blocks::Rows(rows::Runs::new(weights)),
+            Weights::Rows { .. } => Blocks::Rows(rows::Runs::new(&matrix)),
         };
-        let mut diagonal = vec![T::ZERO; matrix.size()];
-        parallel::chunks(&mut diagonal[..], |first, diagonal| {
-            (first..).zip(diagonal).for_each(|(row, entry)| *entry = T::of(matrix.diagonal_entry(row)));
-        });
-        Self { inverse_pivots: vec![T::ZERO; matrix.size()], matrix, blocks, diagonal }
+        Self {
+            inverse_pivots: vec![T::ZERO; matrix.size() + LANES],
+            diagonal: matrix.diagonal(),
+            matrix,
+            blocks,
+        }
     }
 
     /// Factors the matrix plus the diagonal `shift`, which may be empty.

@@ -1,92 +1,101 @@
 //! The sweeps on an unstructured matrix, whose blocks are runs of rows.
+//!
+//! A row's level is one more than that of any earlier row that it is coupled to. Rows of one level do not
+//! need each other, so they are swept in slices, with the result that the natural order would give.
 
-use rayon::prelude::*;
+use std::ops::Range;
 
 use super::{Store, inverse_pivot};
 use crate::linalg::parallel::{self, Scratch};
-use crate::linalg::{Csr, Real};
+use crate::linalg::slices::{Draft, Slices, WINDOW, windows};
+use crate::linalg::{Laplacian, Real, simd};
 
-/// The most rows in a block: its matrix stays in the second-level cache between the two sweeps.
-const BLOCK: usize = 8192;
-
-/// The weights below the diagonal within one block. The backward sweep uses them by columns.
-struct Lower<T> {
-    counts: Vec<u16>,
-    columns: Vec<u16>,
-    weights: Vec<T>,
+/// The weights within one block, each triangle in the order of its sweep.
+struct Triangles<T> {
+    lower: Slices<T>,
+    upper: Slices<T>,
 }
 
 pub struct Runs<T> {
     starts: Vec<usize>,
-    blocks: Vec<Lower<T>>,
+    blocks: Vec<Triangles<T>>,
     scratch: Scratch<T>,
 }
 
-impl<T: Real> Lower<T> {
-    #[inline(always)]
-    fn entries(&self, range: std::ops::Range<usize>) -> impl Iterator<Item = (usize, T)> {
-        self.columns[range.clone()]
-            .iter()
-            .zip(&self.weights[range])
-            .map(|(&column, &w)| (column as usize % BLOCK, w))
+impl<T: Real> Triangles<T> {
+    fn new(matrix: &Laplacian<T>, rows: Range<usize>) -> Self {
+        let (mut lower, mut upper, mut levels) = (Draft::new(), Draft::new(), vec![0u16; rows.len()]);
+        for row in 0..rows.len() {
+            matrix.visit_row(rows.start + row, |column, entry| match column.wrapping_sub(rows.start) {
+                earlier if earlier < row => {
+                    levels[row] = levels[row].max(levels[earlier] + 1);
+                    lower.push(earlier, T::of(-entry));
+                }
+                later if later > row && later < rows.len() => upper.push(later, T::of(-entry)),
+                _ => {}
+            });
+            lower.end_row();
+            upper.end_row();
+        }
+        let level = |row: &u16| levels[usize::from(*row)];
+        let mut order = Vec::from_iter(0..rows.len() as u16);
+        order.sort_by_cached_key(level);
+        Self {
+            lower: Slices::new(&lower, order.chunk_by_mut(|a, b| level(a) == level(b))),
+            upper: Slices::new(&upper, order.chunk_by_mut(|a, b| level(a) == level(b)).rev()),
+        }
     }
 }
 
 impl<T: Real> Runs<T> {
-    pub fn new(weights: &Csr<T>) -> Self {
-        let (size, count) = (weights.row_count(), weights.row_count().div_ceil(BLOCK).max(1));
-        let starts: Vec<usize> = (0..=count).map(|block| block * size / count).collect();
-        let blocks = starts.par_windows(2).map(|ends| {
-            let mut lower = Lower { counts: Vec::new(), columns: Vec::new(), weights: Vec::new() };
-            for row in ends[0]..ends[1] {
-                let before = lower.columns.len();
-                for (column, weight) in weights.row(row).filter(|entry| (ends[0]..row).contains(&entry.0)) {
-                    lower.columns.push((column - ends[0]) as u16);
-                    lower.weights.push(weight);
-                }
-                lower.counts.push((lower.columns.len() - before) as u16);
-            }
-            lower
-        });
-        Self { blocks: blocks.collect(), starts, scratch: Scratch::new(2 * BLOCK) }
+    pub fn new(matrix: &Laplacian<T>) -> Self {
+        let count = matrix.size().div_ceil(WINDOW).max(1);
+        let starts: Vec<usize> = (0..=count).map(|block| block * matrix.size() / count).collect();
+        let blocks = parallel::map(count, &|block| Triangles::new(matrix, starts[block]..starts[block + 1]));
+        Self { blocks, starts, scratch: Scratch::new(2 * WINDOW) }
     }
 
     pub fn factor(&self, diagonal: &(dyn Fn(usize, &mut [T]) + Sync), inverse_pivots: &mut [T]) {
-        parallel::segments(inverse_pivots, &self.starts, 0, |block, pivots| {
-            diagonal(self.starts[block], pivots);
-            let (lower, mut next) = (&self.blocks[block], 0);
-            for (row, &count) in lower.counts.iter().enumerate() {
-                let entries = lower.entries(next..next + count as usize);
-                let lost =
-                    entries.fold(T::ZERO, |sum, (column, weight)| sum + weight * weight * pivots[column]);
-                pivots[row] = inverse_pivot(pivots[row], lost);
-                next += count as usize;
-            }
+        parallel::segments(inverse_pivots, &self.starts, 0, |block, out| {
+            let mut scratch = self.scratch.take();
+            let [pivots] = windows(&mut scratch);
+            diagonal(self.starts[block], &mut pivots[..out.len()]);
+            simd!(self.blocks[block].lower.each(
+                #[inline(always)]
+                |rows, slice| {
+                    let (entries, lost) =
+                        (rows.read(pivots), slice.sum(pivots, |_, weight, pivot| weight * weight * pivot));
+                    rows.write(pivots, |lane| inverse_pivot(entries[lane], lost[lane]));
+                }
+            ));
+            out.copy_from_slice(&pivots[..out.len()]);
         });
     }
 
     pub fn sweep(&self, inverse_pivots: &[T], b: &[T], x: &mut [T], store: Store) {
         parallel::segments(x, &self.starts, 0, |block, x| {
-            let (lower, rows) = (&self.blocks[block], self.starts[block]..self.starts[block + 1]);
-            let (pivots, b) = (&inverse_pivots[rows.clone()], &b[rows]);
+            let (Triangles { lower, upper }, first) = (&self.blocks[block], self.starts[block]);
             let mut scratch = self.scratch.take();
-            let (solution, sums) = scratch[..2 * BLOCK].split_at_mut(BLOCK);
-            let mut next = 0;
-            for (row, &count) in lower.counts.iter().enumerate() {
-                let entries = lower.entries(next..next + count as usize);
-                sums[row] = entries.fold(b[row], |sum, (column, weight)| sum + weight * solution[column]);
-                solution[row] = pivots[row] * sums[row];
-                next += count as usize;
-            }
-            for (row, &count) in lower.counts.iter().enumerate().rev() {
-                let value = pivots[row] * sums[row];
-                solution[row] = value;
-                lower
-                    .entries(next - count as usize..next)
-                    .for_each(|(column, weight)| sums[column] += weight * value);
-                next -= count as usize;
-            }
-            store.put(&solution[..x.len()], x);
+            let [pivots, solution] = windows(&mut scratch);
+            pivots[..x.len()].copy_from_slice(&inverse_pivots[first..][..x.len()]);
+            simd!({
+                solution
+                    .iter_mut()
+                    .zip(&pivots[..x.len()])
+                    .zip(&b[first..])
+                    .for_each(|((y, &pivot), &b)| *y = pivot * b);
+                for triangle in [lower, upper] {
+                    triangle.each(
+                        #[inline(always)]
+                        |rows, slice| {
+                            let (own, pivots) = (rows.read(solution), rows.read(pivots));
+                            let owed = slice.sum(solution, |_, weight, known| weight * known);
+                            rows.write(solution, |lane| own[lane] + pivots[lane] * owed[lane]);
+                        },
+                    );
+                }
+                store.put(&solution[..x.len()], x);
+            });
         });
     }
 }

@@ -104,6 +104,7 @@ fn a_step_is_continuous_at_singular_potentials() {
                 0.1,
                 GateScheme::RushLarsen,
                 &mut [0.0; SINGULAR.len()],
+                None,
             );
             population
         });
@@ -124,7 +125,7 @@ fn states_stay_physical_when_clamped_up_to_300_millivolts_and_reversed() {
                 if step % 500 == 0 {
                     v.reverse();
                 }
-                population.advance(&v, dt, gates, &mut current);
+                population.advance(&v, dt, gates, &mut current, None);
                 let lowest = if model == ModelName::Rmc { -3.0 } else { -1e-12 };
                 let stray = population.states().iter().position(|state| !(lowest..1e3).contains(state));
                 assert_eq!(

@@ -42,8 +42,9 @@ fn each_node_behaves_as_its_cell_would_alone() {
         for (gates, dt) in SCHEMES.into_iter().zip([0.05, 1.5]) {
             let (cells, cell_of_node, v) = patchwork(instructions);
             let mut population = Population::new(&cells, &cell_of_node);
-            let [mut advanced, mut plain, mut current, mut slope] = [(); 4].map(|()| vec![f64::NAN; v.len()]);
-            population.advance(&v, dt, gates, &mut advanced);
+            let [mut advanced, mut advanced_slope, mut plain, mut current, mut slope] =
+                [(); 5].map(|()| vec![f64::NAN; v.len()]);
+            population.advance(&v, dt, gates, &mut advanced, Some(&mut advanced_slope));
             population.current(&v, &mut plain, None);
             population.current(&v, &mut current, Some(&mut slope));
             for (node, cell) in cell_of_node.iter().enumerate() {
@@ -52,8 +53,8 @@ fn each_node_behaves_as_its_cell_would_alone() {
                     states.clone_from(&cell.states);
                     want = cell.membrane.kernel.advance_cell(v[node], &mut states, dt, gates);
                 }
-                let got = [advanced[node], plain[node], current[node], slope[node]];
-                for (got, want) in got.into_iter().zip([want[0], want[0], want[0], want[1]]) {
+                let got = [advanced[node], plain[node], current[node], slope[node], advanced_slope[node]];
+                for (got, want) in got.into_iter().zip([want[0], want[0], want[0], want[1], want[1]]) {
                     assert_near(node, got, want, 1e-10 * (1.0 + want.abs()));
                 }
                 population.edit_node(node, |got| {
@@ -73,7 +74,7 @@ fn results_do_not_depend_on_the_number_of_threads() {
     let outcomes = [1, 2, 5].map(|threads| {
         let (mut population, mut current) = (Population::new(&cells, &cell_of_node), v.clone());
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-        pool.install(|| population.advance(&v, 0.05, GateScheme::RushLarsen, &mut current));
+        pool.install(|| population.advance(&v, 0.05, GateScheme::RushLarsen, &mut current, None));
         (current, population.states().to_vec())
     });
     assert!(outcomes[0] == outcomes[1] && outcomes[0] == outcomes[2]);
@@ -83,14 +84,14 @@ fn results_do_not_depend_on_the_number_of_threads() {
 fn an_edit_reaches_one_node_and_saved_states_undo_it() {
     let mut population = copies(&cell(ModelName::Rmc), 19);
     let saved = population.states().to_vec();
-    let changed_nodes = |population: &Population| {
+    let changed_nodes = |population: &mut Population| {
         let mut current = [0.0; 19];
         population.current(&[100.0; 19], &mut current, None);
         (0..19).filter(|&node| current[node].abs() > 1.0).collect::<Vec<_>>()
     };
     for node in [3, 18] {
         population.edit_node(node, |states| states[0] = 1.0);
-        assert_eq!(changed_nodes(&population), [node]);
+        assert_eq!(changed_nodes(&mut population), [node]);
         population.states_mut().copy_from_slice(&saved);
     }
 }

@@ -1,0 +1,108 @@
+//! Arithmetic on eight numbers at once, for the kernels that the compiler does not reliably vectorise.
+
+use super::Real;
+
+pub const LANES: usize = 8;
+
+pub type Lanes<T> = [T; LANES];
+
+/// A set of instructions. A value of it proves that the processor has them.
+pub trait Instructions: Copy {
+    /// a b + c
+    fn mul_add<T: Real>(self, a: Lanes<T>, b: Lanes<T>, c: Lanes<T>) -> Lanes<T>;
+
+    /// The sum of each of four sets of lanes.
+    fn totals<T: Real>(self, sums: [Lanes<T>; 4]) -> [T; 4];
+}
+
+/// Whatever the compiler makes of plain loops.
+#[derive(Clone, Copy)]
+pub struct Portable;
+
+/// Evaluates `$body` with `$unit` as the best [`Instructions`] at hand. As with [`simd`](super::simd), whatever it
+/// calls must be `#[inline(always)]`.
+macro_rules! with_lanes {
+    (|$unit:ident| $body:expr) => {
+        'done: {
+            #[cfg(target_arch = "x86_64")]
+            if let Some(unit) = pulp::x86::V3::try_new() {
+                break 'done $crate::linalg::lanes::x86::run(
+                    unit,
+                    #[inline(always)]
+                    |$unit| $body,
+                );
+            }
+            let $unit = $crate::linalg::lanes::Portable;
+            $body
+        }
+    };
+}
+pub(super) use with_lanes;
+
+impl Instructions for Portable {
+    #[inline(always)]
+    fn mul_add<T: Real>(self, a: Lanes<T>, b: Lanes<T>, mut c: Lanes<T>) -> Lanes<T> {
+        for lane in 0..LANES {
+            c[lane] += a[lane] * b[lane];
+        }
+        c
+    }
+
+    #[inline(always)]
+    fn totals<T: Real>(self, sums: [Lanes<T>; 4]) -> [T; 4] {
+        // Without the barrier the compiler vectorises across the four, with a shuffle for each load.
+        std::hint::black_box(sums).map(|s| ((s[0] + s[4]) + (s[2] + s[6])) + ((s[1] + s[5]) + (s[3] + s[7])))
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+pub mod x86 {
+    use std::arch::x86_64::{__m256, __m256d};
+
+    use bytemuck::cast;
+    use pulp::x86::V3;
+
+    use super::{Instructions, Lanes, Real};
+
+    #[inline(always)]
+    pub fn run<R>(unit: V3, body: impl FnOnce(V3) -> R) -> R {
+        pulp::Simd::vectorize(
+            unit,
+            #[inline(always)]
+            || body(unit),
+        )
+    }
+
+    impl Instructions for V3 {
+        #[inline(always)]
+        fn mul_add<T: Real>(self, a: Lanes<T>, b: Lanes<T>, c: Lanes<T>) -> Lanes<T> {
+            if size_of::<T>() == size_of::<f32>() {
+                return cast(self.fma._mm256_fmadd_ps(cast(a), cast(b), cast(c)));
+            }
+            let [a, b, c]: [[__m256d; 2]; 3] = cast([a, b, c]);
+            cast([self.fma._mm256_fmadd_pd(a[0], b[0], c[0]), self.fma._mm256_fmadd_pd(a[1], b[1], c[1])])
+        }
+
+        #[inline(always)]
+        fn totals<T: Real>(self, sums: [Lanes<T>; 4]) -> [T; 4] {
+            let avx = self.avx;
+            if size_of::<T>() == size_of::<f32>() {
+                let [a, b, c, d]: [__m256; 4] = cast(sums);
+                let halves = avx._mm256_hadd_ps(avx._mm256_hadd_ps(a, b), avx._mm256_hadd_ps(c, d));
+                return cast(
+                    self.sse._mm_add_ps(
+                        avx._mm256_castps256_ps128(halves),
+                        avx._mm256_extractf128_ps::<1>(halves),
+                    ),
+                );
+            }
+            let [a, b, c, d]: [[__m256d; 2]; 4] = cast(sums);
+            let first = avx._mm256_hadd_pd(avx._mm256_add_pd(a[0], a[1]), avx._mm256_add_pd(b[0], b[1]));
+            let second = avx._mm256_hadd_pd(avx._mm256_add_pd(c[0], c[1]), avx._mm256_add_pd(d[0], d[1]));
+            cast(avx._mm256_add_pd(
+                avx._mm256_permute2f128_pd::<0x20>(first, second),
+                avx._mm256_permute2f128_pd::<0x31>(first, second),
+            ))
+        }
+    }
+}
