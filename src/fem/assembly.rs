@@ -169,13 +169,16 @@ impl<'a> Patch<'a> {
             spare().push(sums);
             block
         });
-        let (mut upper, mut volumes) =
-            ([Vec::new(), Vec::new()], [Vec::with_capacity(size), Vec::with_capacity(size)]);
+        let (mut upper, mut volumes) = ([Vec::new(), Vec::new()], [Vec::new(), Vec::new()]);
         for block in blocks {
             upper.iter_mut().zip(block.upper).for_each(|(blocks, block)| blocks.push(block));
-            volumes.iter_mut().zip(block.volumes).for_each(|(all, block)| all.extend(block));
+            volumes.iter_mut().zip(block.volumes).for_each(|(blocks, block)| blocks.push(block));
         }
-        Assembled { upper: upper.map(|blocks| Csr::stacked(size, blocks)), volumes }
+        let join = |upper, volumes: Vec<Vec<f64>>| (Csr::stacked(size, upper), volumes.concat());
+        let ([first_upper, second_upper], [first_volumes, second_volumes]) = (upper, volumes);
+        let (first, second) =
+            parallel::join(|| join(first_upper, first_volumes), || join(second_upper, second_volumes));
+        Assembled { upper: [first.0, second.0], volumes: [first.1, second.1] }
     }
 
     fn add_cells(&self, indices: &[usize], integrate: Integrate, sums: &mut RowSums) {

@@ -114,10 +114,11 @@ impl<T: Real> Csr<T> {
             return blocks.swap_remove(0);
         }
         let offsets = parallel::starts_of(blocks.iter().map(Self::entry_count));
-        let mut starts = vec![0];
-        for (block, offset) in blocks.iter().zip(&offsets) {
-            starts.extend(block.starts[1..].iter().map(|start| start + offset));
-        }
+        let rows = parallel::starts_of(blocks.iter().map(Self::row_count));
+        let mut starts = vec![0; rows[blocks.len()] + 1];
+        parallel::segments(&mut starts[1..], &rows, 0, |k, ends| {
+            ends.iter_mut().zip(&blocks[k].starts[1..]).for_each(|(end, own)| *end = offsets[k] + own);
+        });
         let (mut columns, mut values) =
             (vec![0; offsets[blocks.len()]], vec![T::ZERO; offsets[blocks.len()]]);
         parallel::segments(&mut columns, &offsets, 0, |k, part| part.copy_from_slice(&blocks[k].columns));

@@ -60,14 +60,14 @@ impl Population {
             chunks.push(chunk);
         }
 
-        let mut storage = Vec::<f64>::with_capacity(total + CACHE_LINE / size_of::<f64>());
+        let mut storage = vec![0.0; total + CACHE_LINE / size_of::<f64>()];
         let start = storage.as_ptr().addr().wrapping_neg() % CACHE_LINE / size_of::<f64>();
-        storage.resize(start, 0.0);
-        for (cell, blocks) in members {
-            for &value in cell.states.iter().cycle().take(blocks * cell.states.len()) {
-                storage.extend_from_slice(&[value; LANES]);
-            }
-        }
+        let starts =
+            parallel::starts_of(members.iter().map(|(cell, blocks)| blocks * LANES * cell.states.len()));
+        parallel::segments(&mut storage[start..start + total], &starts, 0, |group, states| {
+            let values = members[group].0.states.iter().cycle();
+            blocks_mut(states).iter_mut().zip(values).for_each(|(lanes, &value)| *lanes = [value; LANES]);
+        });
         Self { chunks, storage, aligned: start..start + total }
     }
 

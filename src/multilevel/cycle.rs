@@ -80,8 +80,7 @@ struct Level<T> {
     /// Absent in an additive cycle, which forms no residual.
     matrix: Option<Arc<dyn Matrix<T>>>,
     smoother: Box<dyn Smoother<T>>,
-    interpolation: Transfer<T>,
-    restriction: Transfer<T>,
+    transfer: Transfer<T>,
     residual: Vec<T>,
     coarse_load: Vec<T>,
     coarse_solution: Vec<T>,
@@ -97,19 +96,14 @@ pub struct Multilevel<T> {
 type Smoothing<T> = (Option<Arc<dyn Matrix<T>>>, Box<dyn Smoother<T>>);
 
 impl<T: Real> Level<T> {
-    fn new(
-        (matrix, smoother): Smoothing<T>,
-        [interpolation, restriction]: [Transfer<T>; 2],
-        [size, coarse_size]: [usize; 2],
-    ) -> Self {
+    fn new((matrix, smoother): Smoothing<T>, transfer: Transfer<T>, [size, coarse_size]: [usize; 2]) -> Self {
         Self {
             residual: vec![T::ZERO; if matrix.is_some() { size } else { 0 }],
             coarse_load: vec![T::ZERO; coarse_size],
             coarse_solution: vec![T::ZERO; coarse_size],
             matrix,
             smoother,
-            interpolation,
-            restriction,
+            transfer,
         }
     }
 }
@@ -163,15 +157,17 @@ impl<T: Real> Multilevel<T> {
     ) -> Result<Self, NotDefinite> {
         let mut levels = Vec::new();
         while let Some(descent) = system.descend(&source, depth, levels.len()) {
-            let transfers = match descent.lines {
+            let transfer = match descent.lines {
                 Some(lines) => Transfer::along(lines),
-                None => [descent.interpolation, descent.restriction]
-                    .map(|matrix| Transfer::Sparse(matrix.converted())),
+                None => Transfer::Sparse {
+                    up: descent.interpolation.converted(),
+                    down: descent.restriction.converted(),
+                },
             };
             let sizes = [system.active.len(), descent.coarse.active.len()];
             levels.push(Level::new(
                 smoothing(system, source.shape(), levels.len(), cycle, relaxation),
-                transfers,
+                transfer,
                 sizes,
             ));
             (system, source) = (descent.coarse, descent.source);
@@ -229,12 +225,9 @@ fn descend<T: Real>(levels: &mut [Level<T>], coarsest: &mut SemidefiniteCholesky
     if let Some(matrix) = &level.matrix {
         matrix.residual(b, x, &mut level.residual);
     }
-    vector::clear(&mut level.coarse_load);
-    level
-        .restriction
-        .add_product(if level.matrix.is_some() { &level.residual } else { b }, &mut level.coarse_load);
+    level.transfer.restrict(if level.matrix.is_some() { &level.residual } else { b }, &mut level.coarse_load);
     descend(below, coarsest, &level.coarse_load, &mut level.coarse_solution);
-    level.interpolation.add_product(&level.coarse_solution, x);
+    level.transfer.interpolate(&level.coarse_solution, x);
     if let Some(matrix) = &level.matrix {
         matrix.residual(b, x, &mut level.residual);
         level.smoother.correct(&level.residual, x);

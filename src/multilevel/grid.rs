@@ -90,7 +90,7 @@ impl Lattice {
     /// How strongly a matrix couples along each axis: Σ −a_ij (distance in nodes)². `row(node, visit)` visits
     /// the other node and the value of each of a node's entries.
     pub(super) fn strengths(&self, row: impl Fn(usize, &mut dyn FnMut(usize, f64))) -> [f64; 3] {
-        const SAMPLES: usize = 4000;
+        const SAMPLES: usize = 1000;
         let [nx, ny, nz] = self.shape();
         let mut strengths = [0.0; 3];
         for node in (0..nx * ny * nz).step_by((nx * ny * nz / SAMPLES) | 1) {

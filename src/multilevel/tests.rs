@@ -1,3 +1,4 @@
+use super::transfer::Transfer;
 use super::*;
 use crate::linalg::testing::{balanced_vector, grid_matrix, largest_difference, relative_residual};
 use crate::linalg::{Krylov, KrylovMethod, Laplacian, Matrix, Operator, Stop, vector};
@@ -88,6 +89,27 @@ fn the_cycle_built_from_bands_is_the_one_built_from_sparse_products() {
         plain.apply(&b, &mut y);
         assert_eq!(banded.level_count(), plain.level_count());
         assert!(largest_difference(&x, &y) < 1e-11, "{boxes:?} {depth:?}");
+    }
+}
+
+#[test]
+fn transfers_by_lines_agree_with_the_whole_matrix() {
+    for (boxes, ring, strengths) in [
+        ([9, 70, 5], false, [1.0; 3]),
+        ([7, 35, 4], true, [1.0, 0.0, 1.0]),
+        ([6, 3, 0], false, [0.0, 1.0, 0.0]),
+    ] {
+        let (_, lines) = Lattice::new(&Grid { boxes, ring, simplices: false }).coarsened(strengths).unwrap();
+        let (up, _) = grid::tensor_product(&lines);
+        let (fine, coarse) = (balanced_vector(up.row_count(), 1), balanced_vector(up.column_count(), 2));
+        let [by_lines, whole] =
+            [Transfer::along(lines), Transfer::Sparse { down: up.transposed(), up }].map(|transfer| {
+                let (mut restricted, mut corrected) = (coarse.clone(), fine.clone());
+                transfer.restrict(&fine, &mut restricted);
+                transfer.interpolate(&coarse, &mut corrected);
+                [restricted, corrected].concat()
+            });
+        assert!(largest_difference(&by_lines, &whole) < 1e-14, "{boxes:?}");
     }
 }
 

@@ -57,7 +57,11 @@ impl Discrete {
             of_node.retain(|_| count > 1);
         }
         let mut pieces = Pieces { of_node, floating: vec![Some(0.0); count] };
-        pieces.floating = pieces.integrals(&volume, &vec![1.0; volume.len()]).into_iter().map(Some).collect();
+        pieces.floating = pieces
+            .integrals(&volume, &vector::from_fn(volume.len(), |_| 1.0))
+            .into_iter()
+            .map(Some)
+            .collect();
         let mut grounded = problem.grounded.clone();
         grounded.sort_unstable();
         grounded.dedup();

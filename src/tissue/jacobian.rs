@@ -21,7 +21,7 @@ pub struct Jacobian<T> {
     pub gain: Vec<T>,
     pub intra: Arc<Laplacian<T>>,
     /// c times the lumped mass.
-    pub capacity: Arc<[T]>,
+    pub capacity: Vec<T>,
     extra: Option<Laplacian<T>>,
     coupling: Option<Coupling<T>>,
     grounded: Vec<u32>,
@@ -33,9 +33,11 @@ impl<T: Real> Jacobian<T> {
         let capacitance = T::of(discrete.capacitance);
         Self {
             dt,
-            gain: vec![T::ONE; discrete.node_count()],
+            gain: vector::from_fn(discrete.node_count(), |_| T::ONE),
             intra: Arc::new(discrete.intra.converted()),
-            capacity: discrete.mass.iter().map(|mass| T::of(discrete.capacitance * mass)).collect(),
+            capacity: vector::from_fn(discrete.node_count(), |node| {
+                T::of(discrete.capacitance * discrete.mass[node])
+            }),
             extra: discrete.extra.as_ref().map(Laplacian::converted),
             coupling: discrete.mass_coupling.as_ref().map(|[muscle, _]| Coupling {
                 matrix: muscle.converted(),

@@ -2,6 +2,8 @@
 
 use std::time::Instant;
 
+use rayon::prelude::*;
+
 use super::control::Controller;
 use super::linear::Setting;
 use super::newton::{Newton, State, Stepper, Unsolved};
@@ -81,8 +83,9 @@ pub(super) fn initial_state(setting: &Setting) -> (State, Vec<Cell>, Vec<Option<
         .flatten()
         .for_each(|material| *material = muscles_before[usize::from(*material)] as u16);
     let mut membrane = Population::new(&cells, &cell_of_node);
-    let mut v: Vec<f64> =
-        cell_of_node.iter().map(|cell| cell.map_or(0.0, |cell| cells[usize::from(cell)].v)).collect();
+    let mut v = linalg::vector::from_fn(cell_of_node.len(), |node| {
+        cell_of_node[node].map_or(0.0, |cell| cells[usize::from(cell)].v)
+    });
     if let Some(edit) = &problem.initial_state {
         for node in (0..v.len()).filter(|&node| cell_of_node[node].is_some()) {
             membrane.edit_node(node, |states| edit(problem.mesh.points[node], &mut v[node], states));
@@ -113,7 +116,7 @@ impl Simulation {
             controller: Controller::new(setting.problem.stepping),
             time: 0.0,
             thresholds: cells.iter().map(|cell| cell.membrane.activation_threshold()).collect(),
-            beats: state.fields.v.iter().map(|&v| BeatTracker::new(v)).collect(),
+            beats: state.fields.v.par_iter().map(|&v| BeatTracker::new(v)).collect(),
             saved_states: Vec::new(),
             rejected_steps: 0,
             assembly_seconds: start.elapsed().as_secs_f64() - stepper.record().build_seconds,
@@ -225,12 +228,17 @@ impl Simulation {
 
     /// By node; not a number where there is none yet.
     pub fn activation(&self) -> Vec<f64> {
-        self.beats.iter().map(|beat| beat.activation().unwrap_or(f64::NAN)).collect()
+        self.of_beats(BeatTracker::activation)
     }
 
     /// Of the first beat, by node; not a number where there is none yet.
     pub fn apd90(&self) -> Vec<f64> {
-        self.beats.iter().map(|beat| beat.apd90().unwrap_or(f64::NAN)).collect()
+        self.of_beats(BeatTracker::apd90)
+    }
+
+    fn of_beats(&self, figure: fn(&BeatTracker) -> Option<f64>) -> Vec<f64> {
+        let beats = &self.beats;
+        linalg::vector::from_fn(beats.len(), |node| figure(&beats[node]).unwrap_or(f64::NAN))
     }
 
     /// The potential whose crossing counts as activation at a node; infinite in a bath.
