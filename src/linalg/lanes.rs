@@ -15,6 +15,15 @@ pub trait Instructions: Copy {
     fn totals<T: Real>(self, sums: [Lanes<T>; 4]) -> [T; 4];
 }
 
+/// `operation` on each lane of two sets.
+#[inline(always)]
+pub fn zip<T: Real>(mut a: Lanes<T>, b: Lanes<T>, operation: impl Fn(T, T) -> T) -> Lanes<T> {
+    for lane in 0..LANES {
+        a[lane] = operation(a[lane], b[lane]);
+    }
+    a
+}
+
 /// Whatever the compiler makes of plain loops.
 #[derive(Clone, Copy)]
 pub struct Portable;
@@ -37,7 +46,7 @@ macro_rules! with_lanes {
         }
     };
 }
-pub(super) use with_lanes;
+pub(in crate::linalg) use with_lanes;
 
 impl Instructions for Portable {
     #[inline(always)]

@@ -3,10 +3,8 @@
 //! Rows of like length share a slice, and zeros fill the shorter ones. Rows and columns are places in a small
 //! window of values, so an index takes two bytes and needs no check.
 
+use super::lanes::{Instructions, LANES, Lanes};
 use super::{Real, prefetch};
-
-/// Rows in a slice.
-const LANES: usize = 8;
 
 /// Values in a window. In single precision they fill a first-level cache.
 pub const WINDOW: usize = 8192;
@@ -51,37 +49,37 @@ pub struct Slice<'a, T>(&'a [Layer<T>]);
 
 impl Places {
     #[inline(always)]
-    pub fn read<T: Real>(self, values: &Window<T>) -> [T; LANES] {
+    pub fn read<T: Real>(&self, values: &Window<T>) -> Lanes<T> {
         let mut lanes = [T::ZERO; LANES];
-        for lane in 0..LANES {
-            lanes[lane] = values[usize::from(self.0[lane]) % WINDOW];
+        for (lane, &place) in lanes.iter_mut().zip(&self.0) {
+            // SAFETY: every place comes from a `Draft`, which has checked it against the size of a window.
+            *lane = unsafe { *values.get_unchecked(usize::from(place)) };
         }
         lanes
     }
 
     #[inline(always)]
-    pub fn write<T: Real>(self, values: &mut Window<T>, value: impl Fn(usize) -> T) {
-        let mut lanes = [T::ZERO; LANES];
-        for (lane, slot) in lanes.iter_mut().enumerate() {
-            *slot = value(lane);
-        }
-        for lane in 0..LANES {
-            values[usize::from(self.0[lane]) % WINDOW] = lanes[lane];
+    pub fn write<T: Real>(self, values: &mut Window<T>, lanes: Lanes<T>) {
+        for (lane, place) in lanes.into_iter().zip(self.0) {
+            // SAFETY: as in `read`.
+            unsafe { *values.get_unchecked_mut(usize::from(place)) = lane };
         }
     }
 }
 
 impl<T: Real> Slice<'_, T> {
-    /// Σ term(lane, weight, value at the column) for each row.
+    /// Σ weight · term(weight, value at the column) for each row.
     #[inline(always)]
-    pub fn sum(&self, values: &Window<T>, term: impl Fn(usize, T, T) -> T) -> [T; LANES] {
+    pub fn sum(
+        &self,
+        unit: impl Instructions,
+        values: &Window<T>,
+        term: impl Fn(Lanes<T>, Lanes<T>) -> Lanes<T>,
+    ) -> Lanes<T> {
         let mut sums = [T::ZERO; LANES];
         for layer in self.0 {
             prefetch(layer, READ_AHEAD);
-            let values = layer.columns.read(values);
-            for lane in 0..LANES {
-                sums[lane] += term(lane, layer.weights[lane], values[lane]);
-            }
+            sums = unit.mul_add(layer.weights, term(layer.weights, layer.columns.read(values)), sums);
         }
         sums
     }
@@ -94,10 +92,12 @@ impl<T: Real> Draft<T> {
 
     #[inline]
     pub fn push(&mut self, column: usize, weight: T) {
+        assert!(column < WINDOW);
         self.entries.push((column as u16, weight));
     }
 
     pub fn end_row(&mut self) {
+        assert!(self.starts.len() <= WINDOW);
         self.starts.push(self.entries.len());
     }
 

@@ -6,9 +6,10 @@
 use std::ops::Range;
 
 use super::{Store, inverse_pivot};
+use crate::linalg::lanes::{self, Instructions, with_lanes};
 use crate::linalg::parallel::{self, Scratch};
 use crate::linalg::slices::{Draft, Slices, WINDOW, windows};
-use crate::linalg::{Laplacian, Real, simd};
+use crate::linalg::{Laplacian, Real};
 
 /// The weights within one block, each triangle in the order of its sweep.
 struct Triangles<T> {
@@ -60,12 +61,11 @@ impl<T: Real> Runs<T> {
             let mut scratch = self.scratch.take();
             let [pivots] = windows(&mut scratch);
             diagonal(self.starts[block], &mut pivots[..out.len()]);
-            simd!(self.blocks[block].lower.each(
+            with_lanes!(|unit| self.blocks[block].lower.each(
                 #[inline(always)]
                 |rows, slice| {
-                    let (entries, lost) =
-                        (rows.read(pivots), slice.sum(pivots, |_, weight, pivot| weight * weight * pivot));
-                    rows.write(pivots, |lane| inverse_pivot(entries[lane], lost[lane]));
+                    let lost = slice.sum(unit, pivots, |weights, pivots| lanes::zip(weights, pivots, T::mul));
+                    rows.write(pivots, lanes::zip(rows.read(pivots), lost, inverse_pivot));
                 }
             ));
             out.copy_from_slice(&pivots[..out.len()]);
@@ -78,7 +78,7 @@ impl<T: Real> Runs<T> {
             let mut scratch = self.scratch.take();
             let [pivots, solution] = windows(&mut scratch);
             pivots[..x.len()].copy_from_slice(&inverse_pivots[first..][..x.len()]);
-            simd!({
+            with_lanes!(|unit| {
                 solution
                     .iter_mut()
                     .zip(&pivots[..x.len()])
@@ -88,9 +88,8 @@ impl<T: Real> Runs<T> {
                     triangle.each(
                         #[inline(always)]
                         |rows, slice| {
-                            let (own, pivots) = (rows.read(solution), rows.read(pivots));
-                            let owed = slice.sum(solution, |_, weight, known| weight * known);
-                            rows.write(solution, |lane| own[lane] + pivots[lane] * owed[lane]);
+                            let owed = slice.sum(unit, solution, |_, known| known);
+                            rows.write(solution, unit.mul_add(rows.read(pivots), owed, rows.read(solution)));
                         },
                     );
                 }

@@ -9,6 +9,7 @@ mod rows;
 
 use std::ops::RangeBounds;
 
+use super::lanes::with_lanes;
 use super::parallel::{self, CHUNK, Scratch};
 use super::slices::{WINDOW, windows};
 use super::{Csr, Matrix, Real, simd, vector};
@@ -169,7 +170,7 @@ impl<T: Real> Matrix<T> for Laplacian<T> {
             Weights::Bands { bands, .. } => simd!(bands::product(bands, x, first, out)),
             Weights::Rows { chunks, scratch } => {
                 let mut scratch = scratch.take();
-                simd!(chunks[first / CHUNK].product(x, out, windows(&mut scratch)))
+                with_lanes!(|unit| chunks[first / CHUNK].product(unit, x, out, windows(&mut scratch)))
             }
         }
         if let Some(sums) = &self.row_sums {

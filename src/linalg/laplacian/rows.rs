@@ -2,9 +2,10 @@
 //!
 //! A chunk's window holds its own entries of x, and after them its halo: the other entries that it needs.
 
-use crate::linalg::Real;
+use crate::linalg::lanes::{self, Instructions, LANES};
 use crate::linalg::parallel::CHUNK;
 use crate::linalg::slices::{Draft, Slices, WINDOW, Window};
+use crate::linalg::{Real, prefetch};
 
 /// The weights of one chunk of rows.
 pub struct Chunk<T> {
@@ -83,15 +84,33 @@ impl<T: Real> Chunk<T> {
 
     /// Overwrites `out` with the chunk's rows of the product.
     #[inline(always)]
-    pub fn product(&self, x: &[T], out: &mut [T], [window, sums]: &mut [Window<T>; 2]) {
+    pub fn product(
+        &self,
+        unit: impl Instructions,
+        x: &[T],
+        out: &mut [T],
+        [window, sums]: &mut [Window<T>; 2],
+    ) {
         window[..out.len()].copy_from_slice(&x[self.first..][..out.len()]);
         window[CHUNK..].iter_mut().zip(&self.halo).for_each(|(value, &column)| *value = x[column as usize]);
+        // The sums keep the processor busy, so that is the time to fetch their place and the next chunk of x.
+        let mut done = 0;
         self.slices.each(
             #[inline(always)]
             |rows, slice| {
+                prefetch(out.as_ptr().wrapping_add(done), 0);
+                prefetch(x.as_ptr().wrapping_add(self.first + CHUNK + done), 0);
+                done += LANES;
                 let centres = rows.read(window);
-                let products = slice.sum(window, |lane, weight, other| weight * (centres[lane] - other));
-                rows.write(sums, |lane| products[lane]);
+                rows.write(
+                    sums,
+                    slice.sum(
+                        unit,
+                        window,
+                        #[inline(always)]
+                        |_, others| lanes::zip(centres, others, T::sub),
+                    ),
+                );
             },
         );
         out.copy_from_slice(&sums[..out.len()]);
