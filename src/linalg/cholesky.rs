@@ -1,8 +1,8 @@
 //! A Cholesky factor repacked for solves with one right-hand side.
 //!
-//! With A = L D Lᵀ, the inverse of L is a product of matrices I + P, where each panel P holds a few columns
-//! (Alvarado and Schreiber, 1993). A solve is then nothing but products with panels: the forward sweep reads them
-//! once from front to back, and the backward sweep finds them still in cache.
+//! With A = L D Lᵀ, the inverse of L is a product of matrices I + P, where each panel P holds a few columns.
+//! A solve is then nothing but products with panels: the forward sweep reads them once from front to back,
+//! and the backward sweep finds them still in cache.
 
 use faer::MatRef;
 

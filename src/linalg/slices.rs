@@ -1,4 +1,4 @@
-//! Sparse rows in slices of eight, which are stored and summed side by side (sliced ELLPACK; Kreutzer et al., 2014).
+//! Sparse rows in slices of eight, which are stored and summed side by side: sliced ELLPACK.
 //!
 //! Rows of like length share a slice, and zeros fill the shorter ones. Rows and columns are places in a small
 //! window of values, so an index takes two bytes and needs no check.
