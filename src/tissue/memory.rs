@@ -105,6 +105,8 @@ impl Counts<'_> {
             }
             Recipe::Monodomain { inner, iteration, .. } => {
                 let Need { kept, building } = self.need(inner, 1.0);
+                // An inner iteration assembles the elliptic block by rows.
+                let building = building.max(iteration.map_or(0.0, |_| 20.0 * (self.coupled + 1.0)));
                 Need { kept: kept + diagonal + iteration.map_or(0.0, |_| 12.0 + 14.0 * word), building }
             }
         }

@@ -170,3 +170,14 @@ fn a_nearly_exact_preconditioner_has_eigenvalues_near_one() {
         assert!(found.lambda_min > 0.9 && found.lambda_max < 1.1, "{found:?}");
     }
 }
+
+#[test]
+fn short_of_memory_auto_gives_up_its_levels_only_where_that_saves_some() {
+    let base = problem(slab([20; 3], 0.01, false, [0.0, 0.0]), ModelName::Lr1, 0.0).solved_by(json!({}));
+    for (outline, saves) in [(base.outline(), false), (Outline { grid: None, ..base.outline() }, true)] {
+        let ample = base.solver.resolve(&outline, None).unwrap();
+        let tight = base.solver.resolve(&outline, Some(ample.estimated_bytes() - 1)).unwrap();
+        assert_eq!(tight.reason().unwrap().contains("no memory"), saves);
+        assert_eq!(tight.estimated_bytes() < ample.estimated_bytes(), saves);
+    }
+}
