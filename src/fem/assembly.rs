@@ -5,6 +5,8 @@
 
 use std::sync::{Mutex, PoisonError};
 
+use rayon::prelude::*;
+
 use super::Quadrature;
 use super::element::{Contribution, Rules, Shapes, Tensor, Tensors};
 use super::pack::{self, Pack, Vectors};
@@ -139,16 +141,16 @@ impl<'a> Patch<'a> {
 
     fn assemble(&self, integrate: Integrate) -> Assembled {
         let batch = |first: usize| first..self.cell_count().min(first + BATCH);
-        let mut spans = vec![(usize::MAX, 0); self.cell_count().div_ceil(BATCH)];
-        parallel::chunks(&mut spans[..], |first, spans| {
-            for (k, (low, high)) in (first..).zip(spans) {
-                for nodes in batch(k * BATCH).map(|index| self.cell(index).1) {
-                    nodes.iter().for_each(|&node| {
-                        (*low, *high) = ((*low).min(node as usize), (*high).max(node as usize))
-                    });
-                }
-            }
-        });
+        let span = |first: usize| {
+            let nodes = batch(first).flat_map(|index| self.cell(index).1);
+            nodes
+                .fold((usize::MAX, 0), |(low, high), &node| (low.min(node as usize), high.max(node as usize)))
+        };
+        let spans: Vec<(usize, usize)> = (0..self.cell_count().div_ceil(BATCH))
+            .into_par_iter()
+            .with_min_len(256)
+            .map(|k| span(k * BATCH))
+            .collect();
 
         let size = self.node_count();
         let tasks = size.div_ceil(TASK_ROWS).clamp(1, TASKS);

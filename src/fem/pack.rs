@@ -2,8 +2,10 @@
 
 use std::ops::{Add, AddAssign, Mul, Sub};
 
+use crate::linalg::lanes;
+
 /// The cells in a pack.
-pub const CELLS: usize = 8;
+pub const CELLS: usize = lanes::LANES;
 
 #[derive(Clone, Copy, Default)]
 pub struct Pack(pub [f64; CELLS]);
@@ -14,11 +16,8 @@ pub type Vectors = [Pack; 3];
 impl Pack {
     /// `operation` on each cell's two values.
     #[inline(always)]
-    pub fn with(mut self, other: Self, operation: impl Fn(f64, f64) -> f64) -> Self {
-        for cell in 0..CELLS {
-            self.0[cell] = operation(self.0[cell], other.0[cell]);
-        }
-        self
+    pub fn with(self, other: Self, operation: impl Fn(f64, f64) -> f64) -> Self {
+        Self(lanes::zip(self.0, other.0, operation))
     }
 
     #[inline(always)]

@@ -14,7 +14,7 @@ mod graph;
 mod hardware;
 mod ilu;
 mod krylov;
-mod lanes;
+pub mod lanes;
 mod laplacian;
 mod panel;
 pub mod parallel;

@@ -114,12 +114,7 @@ pub fn join<A: Send, B: Send>(left: impl FnOnce() -> A + Send, right: impl FnOnc
 
 /// `body(k)` for every k below `count`, each as a task.
 pub fn map<R: Send>(count: usize, body: &(dyn Fn(usize) -> R + Sync)) -> Vec<R> {
-    let results: Vec<Mutex<Option<R>>> = (0..count).map(|_| Mutex::new(None)).collect();
-    each(count, &|k| {
-        let result = body(k);
-        *results[k].lock().unwrap_or_else(PoisonError::into_inner) = Some(result);
-    });
-    results.into_iter().filter_map(|result| result.into_inner().ok().flatten()).collect()
+    (0..count).into_par_iter().with_max_len(1).map(body).collect()
 }
 
 /// Calls `body(k)` for every k below `count`, each as a task.

@@ -32,7 +32,6 @@ struct Head {
     layers: [u32; 2],
 }
 
-#[derive(Default)]
 pub struct Slices<T> {
     heads: Vec<Head>,
     layers: Vec<Layer<T>>,

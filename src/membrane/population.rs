@@ -80,9 +80,7 @@ impl Population {
         current: &mut [f64],
         slope: Option<&mut [f64]>,
     ) {
-        let (states, outputs) =
-            (&mut self.storage[self.aligned.clone()], (current, slope.unwrap_or_default()));
-        each_chunk(&self.chunks, v, states, outputs, &|chunk, v, states, (current, slope)| {
+        self.visit(v, current, slope, |chunk, v, states, (current, slope)| {
             chunk.advance(v, states, dt, gates);
             chunk.current(v, states, current, slope);
         });
@@ -90,11 +88,22 @@ impl Population {
 
     /// Writes I(v), and dI/dv if asked, with the states fixed.
     pub fn current(&mut self, v: &[f64], current: &mut [f64], slope: Option<&mut [f64]>) {
-        let (states, outputs) =
-            (&mut self.storage[self.aligned.clone()], (current, slope.unwrap_or_default()));
-        each_chunk(&self.chunks, v, states, outputs, &|chunk, v, states, (current, slope)| {
+        self.visit(v, current, slope, |chunk, v, states, (current, slope)| {
             chunk.current(v, states, current, slope)
         });
+    }
+
+    fn visit(
+        &mut self,
+        v: &[f64],
+        current: &mut [f64],
+        slope: Option<&mut [f64]>,
+        body: impl Fn(&Chunk, &[f64], &mut [f64], Outputs) + Sync,
+    ) {
+        assert_eq!(v.len().div_ceil(CHUNK), self.chunks.len());
+        assert!(current.len() == v.len() && slope.as_ref().is_none_or(|slope| slope.len() == v.len()));
+        let states = &mut self.storage[self.aligned.clone()];
+        each_chunk(&self.chunks, v, states, (current, slope.unwrap_or_default()), &body);
     }
 
     /// All states, in an order that depends only on the arguments of [`Self::new`].

@@ -12,14 +12,16 @@ const STRONG: f64 = 0.25;
 /// 4/3 over the bound 2 on the eigenvalues of the Jacobi-scaled strong couplings.
 const DAMPING: f64 = 2.0 / 3.0;
 
+/// A node's entries in the last field, each with the other node.
+pub fn last_field(matrix: &Csr, fields: usize, node: usize) -> impl Iterator<Item = (usize, f64)> {
+    let own_field = matrix.row((node + 1) * fields - 1).filter(move |entry| entry.0 % fields == fields - 1);
+    own_field.map(move |(column, value)| (column / fields, value))
+}
+
 /// The interpolation from aggregates to nodes, and each aggregate's root.
 pub fn interpolation(matrix: &Csr, fields: usize) -> (Csr, Vec<u32>) {
     let nodes = matrix.row_count() / fields;
-    let entries = |node: usize| {
-        let own_field =
-            matrix.row((node + 1) * fields - 1).filter(move |entry| entry.0 % fields == fields - 1);
-        own_field.map(move |(column, value)| (column / fields, value))
-    };
+    let entries = |node: usize| last_field(matrix, fields, node);
     let strong = Csr::from_rows(nodes, nodes, |node, row| {
         let weights = || {
             entries(node)

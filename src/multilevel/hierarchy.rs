@@ -90,11 +90,8 @@ impl System {
             Source::Grid(lattice) => {
                 let factors;
                 (*lattice, factors) = depth.coarsen(lattice, |node, visit| {
-                    let own_field = self
-                        .matrix
-                        .row((node + 1) * fields - 1)
-                        .filter(|entry| entry.0 % fields == fields - 1);
-                    own_field.for_each(|(other, value)| visit(other / fields, value));
+                    aggregation::last_field(&self.matrix, fields, node)
+                        .for_each(|(other, value)| visit(other, value));
                 })?;
                 grid::tensor_product(lines.insert(factors))
             }

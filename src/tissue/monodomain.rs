@@ -78,9 +78,7 @@ impl<T: Real> Parabolic<T> {
 
     /// One sweep for dt times this matrix, which is the Jacobian of the monodomain model.
     pub fn precondition(&mut self, residual: &[T], correction: &mut [T]) {
-        self.factor.solve(residual, correction);
-        let per_dt = T::of(1.0 / self.dt);
-        parallel::chunks(correction, |_, correction| simd!(correction.iter_mut().for_each(|x| *x *= per_dt)));
+        self.factor.solve_scaled(1.0 / self.dt, residual, correction);
     }
 
     /// Solves approximately: by one sweep, or by CG.

@@ -21,6 +21,7 @@ const SMALLEST_PIVOT: f64 = 0.7;
 #[derive(Clone, Copy)]
 enum Store {
     Replace,
+    Scale(f64),
     Add,
 }
 
@@ -29,6 +30,9 @@ impl Store {
     fn put<T: Real>(self, values: &[T], out: &mut [T]) {
         match self {
             Self::Replace => out.copy_from_slice(values),
+            Self::Scale(factor) => {
+                out.iter_mut().zip(values).for_each(|(out, &value)| *out = value * T::of(factor))
+            }
             Self::Add => out.iter_mut().zip(values).for_each(|(out, &value)| *out += value),
         }
     }
@@ -84,6 +88,11 @@ impl<T: Real> Dilu<T> {
             (Blocks::Rows(runs), _) => runs.factor(&diagonal, &mut self.inverse_pivots),
             _ => unreachable!("tiles are made for bands"),
         }
+    }
+
+    /// x = factor S b
+    pub fn solve_scaled(&self, factor: f64, b: &[T], x: &mut [T]) {
+        self.sweep(b, x, Store::Scale(factor));
     }
 
     fn sweep(&self, b: &[T], x: &mut [T], store: Store) {
