@@ -1,7 +1,7 @@
 //! Cardiac electrophysiology with the Bidomain model, on one multicore machine.
 //!
 //! A [`Case`] comes from a case file, from JSON text or from a [`CaseBuilder`]. Running it shows each
-//! [`State`] to an observer, and ends in a [`Summary`].
+//! [`State`] to an observer, and ends in a [`Summary`]. A [`Simulation`] leaves the stepping to you.
 //!
 //! ```
 //! use std::ops::ControlFlow;
@@ -26,25 +26,43 @@
 //!
 //! [`membrane`] shows how to add a membrane model. [`substructuring`] offers BDDC and FETI-DP for any
 //! symmetric positive problem, and knows nothing of hearts.
+//!
+//! The default feature `cli` builds the `septum` program, and implies `report`, which writes `report.html`.
+//! With `default-features = false`, neither they nor their dependencies are built.
+
+// Much of the crate serves the command line alone.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 mod case;
+#[cfg(feature = "cli")]
 mod cli;
 mod fem;
 mod linalg;
+mod measure;
 pub mod membrane;
 mod mesh;
+mod model;
 mod multilevel;
 mod output;
 mod partition;
+mod prepare;
+#[cfg(feature = "report")]
+mod report;
+mod solver;
 mod study;
 pub mod substructuring;
+#[cfg(test)]
+mod tests;
 mod text;
-mod tissue;
+mod time;
 
-pub use case::{Case, CaseBuilder, CaseError};
+pub use case::CaseError;
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::command_line;
 /// The linear algebra crate whose types [`substructuring`] takes.
 pub use faer;
-pub use output::{ProbeSummary, Seconds, Status, Summary};
-pub use study::{Error, State};
+pub use measure::ProbeSummary;
+pub use output::{Seconds, Status, Summary};
+pub use prepare::{Case, CaseBuilder};
+pub use study::{Error, Simulation, State};

@@ -10,7 +10,7 @@ pub struct CaseError {
     message: String,
 }
 
-pub(crate) type Result<T> = std::result::Result<T, CaseError>;
+pub type Result<T> = std::result::Result<T, CaseError>;
 
 impl CaseError {
     pub(crate) fn new(path: impl Into<String>, message: impl fmt::Display) -> Self {
@@ -41,17 +41,17 @@ impl fmt::Display for CaseError {
 impl std::error::Error for CaseError {}
 
 /// Refuses the value at `path` unless `holds`.
-pub(super) fn ensure(holds: bool, path: impl Into<String>, message: impl fmt::Display) -> Result<()> {
+pub fn ensure(holds: bool, path: impl Into<String>, message: impl fmt::Display) -> Result<()> {
     if holds { Ok(()) } else { Err(CaseError::new(path, message)) }
 }
 
 /// The path of a key of the object at `path`.
-pub(super) fn child(path: &str, key: &str) -> String {
+pub fn child(path: &str, key: &str) -> String {
     if path.is_empty() { key.to_owned() } else { format!("{path}.{key}") }
 }
 
 /// The start of a text that may be too long to quote.
-pub(super) fn excerpt(text: &str) -> String {
+pub fn excerpt(text: &str) -> String {
     match text.char_indices().nth(40) {
         Some((end, _)) => format!("{}...", &text[..end]),
         None => text.to_owned(),

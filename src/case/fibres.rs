@@ -6,10 +6,8 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::error::{Result, ensure};
-use super::mesh_file::FileFibres;
 use super::quantity::{Angle, Component, PerAxis};
-use super::rule_fibres::RuleFibres;
-use crate::mesh::{FibreRotation, Frame, Grid, vector};
+use crate::mesh::{FibreRotation, Frame, Grid, Tag, Vector, vector};
 
 /// The direction of the fibres: give the two angles, or `direction`, or `name`, `path` or `rule`.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
@@ -32,6 +30,62 @@ pub struct Fibres {
     /// A file of fibres.
     pub(super) path: Option<PathBuf>,
     rule: Option<RuleFibres>,
+}
+
+/// Fibres by the Laplace-Dirichlet rule, for one ventricle or two whose surfaces are tagged.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct RuleFibres {
+    /// Tags of the endocardium of the left ventricle.
+    pub endo: Vec<Tag>,
+    /// Tags of the endocardium of the right ventricle, with its side of the septum.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub rv_endo: Vec<Tag>,
+    /// Tags of the epicardium.
+    pub epi: Vec<Tag>,
+    /// Tags of the base.
+    pub base: Vec<Tag>,
+    /// Tags of the apex. By default it is the part of the epicardium that is farthest from the base.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub apex: Vec<Tag>,
+    /// Tags of the elements that are muscle, by default all. The others become bath.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub muscle: Vec<Tag>,
+    /// The helix angle of the fibres at the endocardium, in degrees.
+    #[serde(default = "default_endo_deg")]
+    pub endo_deg: f64,
+    /// The helix angle of the fibres at the epicardium, in degrees.
+    #[serde(default = "default_epi_deg")]
+    pub epi_deg: f64,
+    /// The angle of the sheet axis to the transmural direction at the endocardium, in degrees.
+    #[serde(default)]
+    pub sheet_endo_deg: f64,
+    /// The angle of the sheet axis to the transmural direction at the epicardium, in degrees.
+    #[serde(default)]
+    pub sheet_epi_deg: f64,
+}
+
+fn default_endo_deg() -> f64 {
+    75.0
+}
+
+fn default_epi_deg() -> f64 {
+    -45.0
+}
+
+/// Where the fibres of a mesh from a file come from.
+#[derive(Clone, Debug)]
+pub enum FileFibres {
+    /// The array `name` or one with a usual name, in the file `path` or else with the mesh.
+    FromFile {
+        name: Option<String>,
+        path: Option<PathBuf>,
+    },
+    Constant {
+        fibre: Vector,
+        sheet: Option<Vector>,
+    },
+    Rule(RuleFibres),
 }
 
 impl Fibres {
@@ -57,7 +111,7 @@ impl Fibres {
     }
 
     /// The rotation through the wall, and the constant frame that replaces it if there is one.
-    pub(super) fn for_grid(&mut self, grid: Grid) -> Result<(FibreRotation, Option<Frame>)> {
+    pub fn for_grid(&mut self, grid: Grid) -> Result<(FibreRotation, Option<Frame>)> {
         let mut constant = self.constant()?;
         let of_file = self.name.is_some() || self.path.is_some() || self.rule.is_some();
         ensure(
@@ -81,7 +135,7 @@ impl Fibres {
         Ok((rotation, constant))
     }
 
-    pub(super) fn for_file(&self) -> Result<FileFibres> {
+    pub fn for_file(&self) -> Result<FileFibres> {
         let constant = self.constant()?;
         let angles = "endo_deg and epi_deg need a slab or an ellipsoid; on a mesh from a file use `rule`";
         ensure(self.endo_deg.or(self.epi_deg).is_none(), "fibres", angles)?;

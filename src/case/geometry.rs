@@ -114,7 +114,7 @@ pub enum LengthUnit {
 }
 
 impl LengthUnit {
-    pub(super) fn centimetres(&self) -> Result<f64> {
+    pub fn centimetres(&self) -> Result<f64> {
         let name = match self {
             Self::Centimetres(length) => return Ok(*length),
             Self::Named(name) => name.trim().to_lowercase().replace("meter", "metre"),

@@ -22,7 +22,7 @@ pub fn read_json(path: &Path) -> Result<Value> {
 }
 
 /// Reads at most `limit` bytes, so that a wrong file or an endless stream is refused at once.
-pub(super) fn read_text(path: &Path, limit: u64) -> Result<String> {
+pub fn read_text(path: &Path, limit: u64) -> Result<String> {
     use std::io::Read;
     let mut bytes = Vec::new();
     std::fs::File::open(path)

@@ -1,45 +1,40 @@
-//! The case file: read forgivingly, checked strictly, and turned into a problem for `tissue`.
+//! The case file: read forgivingly and checked strictly. Nothing here computes, or opens a mesh.
 //!
-//! A [`Document`] is the JSON as written. A [`Case`] has been checked as far as it can be without
-//! its mesh, and knows how much memory it needs. A [`Setup`] has its mesh and is ready to simulate.
+//! A [`Document`] is the JSON as written. A [`Spec`] is that JSON as types, in septum's units. [`Spec::read`] also
+//! checks it as far as it can be without a mesh, and fills in its defaults.
 
-mod body;
-mod builder;
-mod checked;
 mod conform;
 mod document;
 mod error;
 mod fibres;
 mod geometry;
 mod json;
-mod materials;
-mod memory;
-mod mesh_file;
-mod nearest;
+mod membrane;
 mod outputs;
 mod partitions;
 mod quantity;
 mod regions;
-mod rule_fibres;
-mod setup;
+mod resolve;
 mod shape;
+mod slips;
 mod spec;
-#[cfg(test)]
-mod tests;
+mod stimuli;
 mod timing;
 mod units;
-mod warnings;
 
-pub use builder::CaseBuilder;
-pub use checked::Case;
 pub use conform::conform;
 pub use document::{BUILT_IN, Document, read_document, set};
-pub use error::CaseError;
-pub use json::{parse_json, pretty, read_json};
-pub use memory::{available_bytes, format_bytes, peak_bytes};
-pub use outputs::{Field, Probe};
-pub use partitions::partition_text;
-pub use setup::Setup;
-pub use spec::{MembraneSpec, PACING_AMPLITUDE, Spec};
+pub use error::{CaseError, Result, child, ensure, excerpt};
+pub use fibres::{Fibres, FileFibres, RuleFibres};
+pub use geometry::{CellShape, Geometry, LengthUnit};
+pub use json::{parse_json, pretty, read_json, read_text};
+pub use membrane::{MembraneSpec, PACING_AMPLITUDE};
+pub use outputs::{Field, Output};
+pub use partitions::PartitionSpec;
+pub use regions::{Fibrosis, Region};
+pub use resolve::NEEDS_BIDOMAIN;
+pub use shape::Shape;
+pub use slips::slips;
+pub use spec::Spec;
 pub use timing::limit_steps;
 pub use units::in_unit;

@@ -2,17 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use rayon::prelude::*;
 use schemars::JsonSchema;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 use super::error::{Result, ensure};
 use super::quantity::{Conductivity, Coordinate, Duration, List, PerAxis};
-use super::shape::{describe_extent, point};
-use super::spec::Time;
-use super::warnings::spacing;
-use crate::mesh::{Mesh, vector};
-use crate::tissue::{Lead, Model};
+use super::timing::Time;
+use crate::model::Model;
 
 const MAX_FRAMES: f64 = 1e6;
 const MAX_POINTS: usize = 10_000;
@@ -80,16 +76,13 @@ impl<'de> Deserialize<'de> for NamedPoints {
     }
 }
 
-/// A point in the mesh, as the weights of the nodes around it.
-#[derive(Clone, Debug)]
-pub struct Probe {
-    pub name: String,
-    pub weights: Vec<(u32, f64)>,
-}
-
 impl Output {
     pub fn fields(&self) -> &[Field] {
         self.fields.as_deref().unwrap_or_default()
+    }
+
+    pub fn lead_conductivity(&self) -> f64 {
+        self.lead_sigma.unwrap_or(TORSO)
     }
 
     /// The time between frames, if there are any.
@@ -139,32 +132,5 @@ impl Output {
             self.lead_sigma.get_or_insert(TORSO);
             Ok(())
         }
-    }
-
-    pub(super) fn place_leads(&self, mesh: &Mesh) -> Result<Vec<(String, Lead)>> {
-        let place = |(name, at): &(String, Vec<f64>)| {
-            let point = point(at, mesh, &format!("output.leads.{name}"))?;
-            Ok((name.clone(), Lead { point, sigma: self.lead_sigma.unwrap_or(TORSO) }))
-        };
-        self.leads.0.iter().map(place).collect()
-    }
-
-    /// Probes within a tenth of the mesh's size, or within an element's, move to its surface.
-    pub(super) fn place_probes(&self, mesh: &Mesh) -> Result<Vec<Probe>> {
-        let place = |(name, at): &(String, Vec<f64>)| {
-            let path = format!("output.probes.{name}");
-            let location = mesh.locate(point(at, mesh, &path)?);
-            if location.distance > 1e-9 {
-                let bounds = mesh.bounds();
-                let reach = (0.1 * vector::norm(vector::sub(bounds[1], bounds[0]))).max(spacing(mesh));
-                let (distance, extent) = (location.distance, describe_extent(mesh));
-                let message = format!(
-                    "lies {distance:.3} cm outside the mesh, which {extent}; `output.leads` may lie anywhere"
-                );
-                ensure(distance <= reach, path, message)?;
-            }
-            Ok(Probe { name: name.clone(), weights: location.weights })
-        };
-        self.probes.0.par_iter().map(place).collect::<Vec<_>>().into_iter().collect()
     }
 }

@@ -1,116 +1,49 @@
-//! Which material each cell is made of: regions, their fibrotic patches and their border zones.
+//! The `regions` of a case.
 
-use rayon::prelude::*;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
 
-use super::error::{Result, ensure};
-use super::materials::{BORDER_GRADES, Materials};
-use super::nearest::PointTree;
-use super::shape::Entity;
-use super::spec::{Fibrosis, Region};
-use crate::mesh::{Mesh, Vector};
+use super::quantity::*;
+use super::{MembraneSpec, Shape};
 
-/// The finaliser of SplitMix64. Saved cases depend on its exact values, so it must never change.
-fn mix(state: u64) -> u64 {
-    let state = state.wrapping_add(0x9e37_79b9_7f4a_7c15);
-    let state = (state ^ (state >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-    let state = (state ^ (state >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-    state ^ (state >> 31)
+/// A part of the mesh that differs from the healthy muscle.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Region {
+    pub shape: Shape,
+    #[serde(default)]
+    #[schemars(with = "Option<PerAxis<Conductivity>>")]
+    pub sigma_i: Option<Vec<f64>>,
+    #[serde(default)]
+    #[schemars(with = "Option<PerAxis<Conductivity>>")]
+    pub sigma_e: Option<Vec<f64>>,
+    /// Divides sigma_i; a pair divides sigma_i and sigma_e.
+    #[serde(default)]
+    #[schemars(with = "Option<List<Divisor, 1, 2>>")]
+    pub conductivity_divisor: Option<Vec<f64>>,
+    /// What differs from the base membrane.
+    pub membrane: Option<MembraneSpec>,
+    /// Makes the region a passive conductor of this conductivity.
+    #[serde(default)]
+    #[schemars(with = "Option<Conductivity>")]
+    pub bath: Option<f64>,
+    pub fibrosis: Option<Fibrosis>,
+    /// Width of a zone around the shape in which the region fades into healthy muscle.
+    #[serde(default)]
+    #[schemars(with = "Option<Length>")]
+    pub border: Option<f64>,
 }
 
-impl Fibrosis {
-    /// The pattern depends on the position alone, so refining the mesh keeps it, and raising the
-    /// density only adds patches.
-    fn covers(&self, at: Vector) -> bool {
-        // The nudge keeps rounding from deciding where a centre lies just between two patches.
-        let patch = at.map(|x| (x / self.patch + 1e-7).floor() as i64);
-        let hash = patch.iter().fold(mix(self.seed), |hash, &index| mix(hash ^ index as u64));
-        ((hash >> 11) as f64) < self.density * 2f64.powi(53)
-    }
-}
-
-/// The cells outside `core` whose centres are within `width` of it, each with its grade: 0 is farthest.
-fn border_zone(mesh: &Mesh, core: &[u32], width: f64) -> Vec<(u32, u16)> {
-    let mut in_core = vec![false; mesh.cells.len()];
-    core.iter().for_each(|&cell| in_core[cell as usize] = true);
-    let mut touches = vec![[false; 2]; mesh.points.len()];
-    for ((_, nodes), &inside) in mesh.cells.iter().zip(&in_core) {
-        nodes.iter().for_each(|&node| touches[node as usize][usize::from(inside)] = true);
-    }
-    let rim = mesh.points.iter().zip(&touches).filter(|(_, touches)| **touches == [true; 2]);
-    let tree = PointTree::new(rim.map(|(&point, _)| point).collect());
-    let graded = (0..mesh.cells.len()).into_par_iter().filter(|&cell| !in_core[cell]).filter_map(|cell| {
-        let distance = tree.distance(mesh.centre(cell), width);
-        let steps_out = (distance / width * f64::from(BORDER_GRADES)) as u16;
-        (steps_out < BORDER_GRADES).then(|| (cell as u32, BORDER_GRADES - 1 - steps_out))
-    });
-    graded.collect()
-}
-
-/// The material of each cell.
-pub(super) fn assign(
-    mesh: &Mesh,
-    regions: &[Region],
-    materials: &Materials,
-    warnings: &mut Vec<String>,
-) -> Result<Vec<u16>> {
-    let mut material_of_cell = vec![0; mesh.cells.len()];
-    for (index, region) in regions.iter().enumerate() {
-        let path = format!("regions[{index}]");
-        let core = region.shape.select(Entity::Cell, mesh, &format!("{path}.shape"))?;
-        let material = materials.of_region(index);
-        let mut border = region.border.map_or_else(Vec::new, |width| border_zone(mesh, &core, width));
-        border.retain(|&(cell, _)| !materials.is_bath(material_of_cell[cell as usize]));
-        if region.border.is_some() && border.is_empty() {
-            warnings.push(format!("{path}.border: holds no element; make it wider than the elements"));
-        }
-        let graded = border.iter().map(|&(cell, grade)| (cell, material - BORDER_GRADES + grade));
-        let mut members: Vec<_> = core.iter().map(|&cell| (cell, material)).chain(graded).collect();
-        if let Some(fibrosis) = region.fibrosis {
-            members = members
-                .into_par_iter()
-                .filter(|&(cell, _)| fibrosis.covers(mesh.centre(cell as usize)))
-                .collect();
-            if members.is_empty() && fibrosis.density > 0.0 {
-                warnings
-                    .push(format!("{path}.fibrosis: no patch fell in the shape; make the patches smaller"));
-            }
-        }
-        members.into_iter().for_each(|(cell, material)| material_of_cell[cell as usize] = material);
-    }
-    if let Some(bath) = materials.file_bath() {
-        for (material, frame) in material_of_cell.iter_mut().zip(&mesh.frames) {
-            if frame.fibre == [0.0; 3] && !materials.is_bath(*material) {
-                *material = bath;
-            }
-        }
-    }
-    let has_muscle = material_of_cell.iter().any(|&material| !materials.is_bath(material));
-    ensure(has_muscle, "regions", "every element is bath; leave some muscle")?;
-    Ok(material_of_cell)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_hash_is_splitmix64() {
-        assert_eq!(mix(0), 0xe220_a839_7b1d_cdaf);
-        assert_eq!(mix(1234567), 6457827717110365317);
-    }
-
-    #[test]
-    fn patches_have_their_density_and_size_and_never_change() {
-        let fibrosis = Fibrosis { density: 0.3, patch: 0.1, seed: 7 };
-        let corners = (0..8000).map(|n| [n % 20, n / 20 % 20, n / 400].map(|i| f64::from(i - 10) * 0.1));
-        let mut pattern = Vec::new();
-        for corner in corners {
-            let covered = fibrosis.covers(corner.map(|x| x + 0.01));
-            assert_eq!(covered, fibrosis.covers(corner.map(|x| x + 0.09)));
-            pattern.push(u8::from(covered));
-        }
-        let share = pattern.iter().map(|&covered| f64::from(covered)).sum::<f64>() / 8000.0;
-        assert!((share - 0.3).abs() < 0.02, "{share}");
-        assert_eq!(crc32fast::hash(&pattern), 2028194010);
-    }
+/// Keeps only random cubic patches of a region.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Fibrosis {
+    /// The chance that a patch belongs to the region.
+    #[schemars(with = "Fraction")]
+    pub density: f64,
+    /// The side of a patch.
+    #[schemars(with = "Length")]
+    pub patch: f64,
+    #[serde(default)]
+    pub seed: u64,
 }

@@ -1,11 +1,62 @@
-//! Time steps and trains of pulses.
+//! The `time` of a case.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
 
 use super::error::{Result, ensure};
-use super::spec::{Adaptive, StimulusSpec, Time};
-use crate::membrane::Pulses;
-use crate::tissue::{StepControl, Stepping};
+use super::quantity::*;
+use crate::membrane::GateScheme;
+use crate::time::{Scheme, StepControl, Stepping};
 
 const MAX_STEPS: f64 = 1e9;
+
+/// Time stepping.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Time {
+    #[serde(default = "implicit")]
+    pub scheme: Scheme,
+    #[serde(default = "rush_larsen")]
+    pub gates: GateScheme,
+    /// The step. With `adaptive`, the first step and the one used during stimuli.
+    #[serde(default = "time_step")]
+    #[schemars(with = "Duration")]
+    pub dt: f64,
+    #[schemars(with = "Duration")]
+    pub end: f64,
+    pub adaptive: Option<Adaptive>,
+}
+
+fn implicit() -> Scheme {
+    Scheme::Implicit
+}
+
+fn rush_larsen() -> GateScheme {
+    GateScheme::RushLarsen
+}
+
+fn time_step() -> f64 {
+    0.05
+}
+
+/// Step control: `true`, or its limits.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(untagged, deny_unknown_fields)]
+pub enum Adaptive {
+    Switch(bool),
+    Limits {
+        #[serde(default)]
+        #[schemars(with = "Option<Duration>")]
+        dt_min: Option<f64>,
+        #[serde(default)]
+        #[schemars(with = "Option<Duration>")]
+        dt_max: Option<f64>,
+        /// The error in v that one step may make.
+        #[serde(default)]
+        #[schemars(with = "Option<Voltage>")]
+        tolerance: Option<f64>,
+    },
+}
 
 /// Refuses a span of time that takes more steps than anyone could wait for.
 pub fn limit_steps(path: &str, span: f64, dt: f64) -> Result<()> {
@@ -50,40 +101,5 @@ impl Time {
             });
         }
         Ok(Stepping { scheme: self.scheme, gates: self.gates, dt, adaptive })
-    }
-}
-
-impl StimulusSpec {
-    /// The S1 train, and the S2 pulse if there is one.
-    pub(super) fn trains(&self, path: &str, end: f64) -> Result<Vec<Pulses>> {
-        let (start, duration) = (self.start, self.duration);
-        let overlap = format!("must be at least the duration of a pulse, which is {duration} ms");
-        let (period, count) = match (self.period, self.count) {
-            (None, count) => {
-                ensure(
-                    count.unwrap_or(1) == 1,
-                    format!("{path}.period"),
-                    "is needed for more than one pulse",
-                )?;
-                (duration, 1)
-            }
-            (Some(period), Some(count)) => (period, count),
-            (Some(period), None) => {
-                ensure(
-                    self.s2.is_none(),
-                    format!("{path}.count"),
-                    "is needed, so that `s2` can follow the last pulse",
-                )?;
-                (period, ((end - start) / period).ceil().max(1.0) as usize)
-            }
-        };
-        ensure(period >= duration, format!("{path}.period"), &overlap)?;
-        let mut trains = vec![Pulses { start, duration, period, count }];
-        if let Some(coupling) = self.s2 {
-            ensure(coupling >= duration, format!("{path}.s2"), &overlap)?;
-            let start = start + (count - 1) as f64 * period + coupling;
-            trains.push(Pulses { start, duration, period, count: 1 });
-        }
-        Ok(trains)
     }
 }

@@ -10,8 +10,9 @@ use serde_json::{Map, Value, json};
 use super::terminal::{print_json, warn};
 use super::{Failure, print};
 use crate::case::{self, CaseError, MembraneSpec, PACING_AMPLITUDE};
-use crate::membrane::{Cell, CellError, GateScheme, Pulses, beat_figures};
+use crate::membrane::{GateScheme, Myocyte, MyocyteError, Pulses, beat_figures};
 use crate::output::tidy_time;
+use crate::prepare;
 use crate::study::Error;
 
 /// How long a beat lasts if no period is given, in ms.
@@ -85,12 +86,12 @@ fn named_values(option: &str, pairs: &[String]) -> Result<Map<String, Value>, Fa
 
 impl Arguments {
     /// The options pass through the same checks as the `membrane` of a case.
-    fn cell(&self) -> Result<Cell, Failure> {
+    fn myocyte(&self) -> Result<Myocyte, Failure> {
         let (parameters, scale) =
             (named_values("--param", &self.param)?, named_values("--scale", &self.scale)?);
         let spec: MembraneSpec =
             case::conform(json!({"model": self.model, "parameters": parameters, "scale": scale}))?;
-        Ok(spec.over(&MembraneSpec::default(), "")?.cell(None, "")?)
+        Ok(prepare::myocyte(&spec.over(&MembraneSpec::default(), "")?, None, "")?)
     }
 }
 
@@ -101,22 +102,22 @@ pub fn execute(arguments: &Arguments) -> Result<(), Failure> {
     }
     let end = arguments.end.unwrap_or(start + count.max(1) as f64 * period);
     case::limit_steps("--end", end, dt)?;
-    let mut cell = arguments.cell()?;
+    let mut myocyte = arguments.myocyte()?;
     let failed = |source| Error::Io { path: arguments.trace.clone().unwrap_or_default(), source };
     let mut trace =
         arguments.trace.as_ref().map(File::create).transpose().map_err(failed)?.map(BufWriter::new);
     let mut written: io::Result<()> = trace.as_mut().map_or(Ok(()), |trace| writeln!(trace, "time,v"));
     let (pulses, threshold) =
-        (Pulses { start, duration, period, count }, cell.membrane.activation_threshold());
+        (Pulses { start, duration, period, count }, myocyte.membrane.activation_threshold());
     let figures =
-        beat_figures(&mut cell, amplitude, &pulses, end, dt, GateScheme::RushLarsen, |time, cell| {
+        beat_figures(&mut myocyte, amplitude, &pulses, end, dt, GateScheme::RushLarsen, |time, myocyte| {
             if let (Some(trace), Ok(())) = (&mut trace, &written) {
-                written = writeln!(trace, "{},{:?}", tidy_time(time), cell.v);
+                written = writeln!(trace, "{},{:?}", tidy_time(time), myocyte.v);
             }
         });
     written.and_then(|()| trace.as_mut().map_or(Ok(()), Write::flush)).map_err(failed)?;
     let figures = figures.map_err(|error| match error {
-        CellError::Diverged { .. } => Failure::failed(error),
+        MyocyteError::Diverged { .. } => Failure::failed(error),
         _ => Failure::input(error),
     })?;
     if figures.peak < threshold && count > 0 {

@@ -7,9 +7,12 @@ use serde::Serialize;
 
 use super::terminal::print_json;
 use super::{CaseArguments, Failure, note, print};
-use crate::case::{self, Setup, format_bytes};
-use crate::study::{self, Error};
-use crate::{mesh, output, tissue};
+use crate::model::Discrete;
+use crate::partition::Partition;
+use crate::prepare::{self, Setup, format_bytes};
+use crate::solver::{self, SolverError};
+use crate::study::Error;
+use crate::{case, mesh, output};
 
 #[derive(Args)]
 pub struct PartitionArguments {
@@ -54,6 +57,11 @@ pub fn size(setup: &Setup) -> String {
     )
 }
 
+/// The partition that a dual-primal method would use.
+fn subdomains(setup: &Setup) -> Result<Partition, SolverError> {
+    setup.partitioning.apply(&setup.problem.mesh).map_err(SolverError::Partition)
+}
+
 pub fn check(arguments: &CaseArguments) -> Result<(), Failure> {
     arguments.with_setup(|setup| {
         print(case::pretty(&setup.resolved))?;
@@ -68,19 +76,19 @@ pub fn spectrum(arguments: &CaseArguments) -> Result<(), Failure> {
     #[derive(Serialize)]
     struct Measured {
         #[serde(flatten)]
-        spectrum: tissue::Spectrum,
+        spectrum: solver::Spectrum,
         peak_memory_mb: f64,
     }
     arguments.with_setup(|setup| {
-        let spectrum = tissue::spectrum(&setup.problem)?;
-        print_json(&Measured { spectrum, peak_memory_mb: case::peak_bytes() as f64 / 1e6 })
+        let spectrum = solver::spectrum(setup.problem, &setup.plan, &setup.partitioning, setup.stepping.dt)?;
+        print_json(&Measured { spectrum, peak_memory_mb: prepare::peak_bytes() as f64 / 1e6 })
     })
 }
 
 pub fn partition(arguments: &PartitionArguments) -> Result<(), Failure> {
     arguments.case.with_setup(|setup| {
-        let (partition, path) = (setup.problem.partition()?, &arguments.out);
-        let text = case::partition_text(&setup.problem.mesh, &partition);
+        let (partition, path) = (subdomains(&setup)?, &arguments.out);
+        let text = prepare::partition_text(&setup.problem.mesh, &partition);
         let write = || {
             path.parent().map_or(Ok(()), std::fs::create_dir_all)?;
             // A link, a pipe or a device must be written to, not replaced.
@@ -97,9 +105,10 @@ pub fn partition(arguments: &PartitionArguments) -> Result<(), Failure> {
 
 pub fn export(arguments: &ExportArguments) -> Result<(), Failure> {
     arguments.case.with_setup(|mut setup| {
-        study::prepare_cells(&mut setup)?;
-        let system = tissue::step_system(&setup.problem)?;
-        output::export(&arguments.out, &system, &setup.problem.mesh, arguments.force)?;
+        setup.condition().map_err(Error::Computation)?;
+        let (partition, discrete) = (subdomains(&setup)?, Discrete::new(setup.problem));
+        let system = solver::step_system(&discrete, &partition, setup.stepping.dt, setup.stepping.gates);
+        output::export(&arguments.out, &system, &discrete.problem.mesh, arguments.force)?;
         if !arguments.case.common.quiet {
             let (size, subdomains) = (system.matrix.size, system.subdomains.len());
             note(format_args!(

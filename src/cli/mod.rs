@@ -14,7 +14,8 @@ use std::process::ExitCode;
 
 use clap::{Args, CommandFactory, Parser};
 
-use crate::case::{self, Case, CaseError, Document, Setup};
+use crate::case::{self, CaseError, Document};
+use crate::prepare::{Case, Setup};
 use crate::study::sweep::{BUILT_IN as STUDIES, StudyFile};
 use terminal::{Failure, note, print};
 

@@ -40,7 +40,10 @@ impl Progress {
         let left = self.started.elapsed().as_secs_f64() * (end - time).max(0.0) / (time - start);
         let message = || {
             let left = HumanDuration(Duration::try_from_secs_f64(left).unwrap_or_default());
-            format!("t = {time:.2} of {end} ms, {left} left, Krylov iterations: {}", step.krylov_iterations)
+            format!(
+                "t = {time:.2} of {end} ms, {left} left, Krylov iterations: {}",
+                step.solved.krylov_iterations
+            )
         };
         if !self.bar.is_hidden() {
             self.bar.set_position(position);

@@ -12,8 +12,8 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 use super::progress::Progress;
 use super::terminal::{INTERRUPTED, warn};
 use super::{CaseArguments, Failure, inspect, note};
-use crate::case::format_bytes;
-use crate::output::{self, Folder, Start, Status, Summary, report};
+use crate::output::{self, Folder, Start, Status, Summary};
+use crate::prepare::format_bytes;
 use crate::study::{self, Error, State};
 
 #[derive(Args)]
@@ -127,7 +127,7 @@ fn conclude(summary: &Summary, folder: &Path) {
             100.0 * summary.activated
         ));
     }
-    let report = folder.join(report::FILES[0]);
+    let report = folder.join(output::REPORT[0]);
     let hint = if report.exists() { format!("; open {}", report.display()) } else { String::new() };
     note(format_args!("Results are in {}{hint}", folder.display()));
 }

@@ -6,8 +6,8 @@ use std::process::ExitCode;
 
 use crate::case::CaseError;
 use crate::output::OutputError;
+use crate::solver::SolverError;
 use crate::study::Error;
-use crate::tissue::TissueError;
 
 pub const INTERRUPTED: u8 = 130;
 
@@ -54,8 +54,8 @@ impl From<CaseError> for Failure {
     }
 }
 
-impl From<TissueError> for Failure {
-    fn from(error: TissueError) -> Self {
+impl From<SolverError> for Failure {
+    fn from(error: SolverError) -> Self {
         Error::from(error).into()
     }
 }

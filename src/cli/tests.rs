@@ -6,7 +6,8 @@ use clap::Parser;
 use serde_json::{Value, json};
 
 use super::Command;
-use crate::case::{Case, Document, Spec, conform, parse_json};
+use crate::case::{Document, Spec, conform, parse_json};
+use crate::prepare::Case;
 
 const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 

@@ -1,4 +1,4 @@
-//! Integrals over a pack of elements of one kind.
+//! The element matrices ∫ ∇φ_a · D ∇φ_b and ∫ ρ φ_a φ_b by quadrature, for a pack of cells of one kind.
 
 use super::Quadrature;
 use super::pack::{self, Pack, Vectors};

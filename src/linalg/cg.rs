@@ -3,7 +3,7 @@
 //! β takes the Polak–Ribière form, which equals the usual one in exact arithmetic and bears a
 //! preconditioner that rounds or iterates (Notay, 2000).
 
-use super::krylov::{System, provide};
+use super::iteration::{System, provide};
 use super::vector::{self, piece_add, piece_dot};
 use super::{Outcome, Real, Stop, parallel, simd};
 

@@ -191,7 +191,8 @@ impl<T: Real> Cholesky<T> {
     }
 }
 
-/// The columns of P from those of the factor that it undoes, with zeros above them to make `length` rows.
+/// The columns of P = L_k⁻¹ − I, where L_k is the identity but for these columns of L. Leading zeros pad them
+/// to `length` rows.
 fn invert(columns: MatRef<f64>, length: usize, entries: &mut Vec<f64>) {
     let (height, width) = columns.shape();
     entries.clear();
@@ -296,7 +297,7 @@ fn backward_dense<T: Real, const W: usize>(
     front: &mut [Lanes<T>],
 ) {
     let mut sums = Sums::ZERO;
-    // The first rows have only just been found, so they come last.
+    // The first rows hold the previous panel's result. Summing them last hides its latency.
     for (block, &front) in panel.as_chunks::<W>().0.iter().zip(&*front).rev() {
         sums.add(unit, block, front);
     }

@@ -1,5 +1,7 @@
 //! faer's supernodal Cholesky factorization P A Pᵀ = L Lᵀ, with the solves that set-up needs.
 
+use std::sync::Arc;
+
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::matmul::matmul;
 use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_upper_triangular_in_place};
@@ -32,22 +34,31 @@ pub enum NotDefinite {
     Memory,
 }
 
-/// A factorization in double precision. [`Cholesky`](super::Cholesky) is its fast, compact copy.
-pub struct Factor {
-    symbolic: SymbolicCholesky<usize>,
-    values: Vec<f64>,
+/// The ordering and the supernodes of a factor, which follow from the matrix's pattern alone.
+pub struct Symbolic {
+    structure: SymbolicCholesky<usize>,
     /// Where each row of the matrix stands in the factor.
     places: Vec<u32>,
 }
 
-impl Factor {
-    /// Orders and factors a symmetric positive definite matrix, of which both triangles are stored.
+/// A factorization in double precision. [`Cholesky`](super::Cholesky) is its fast, compact copy.
+pub struct Factor {
+    symbolic: Arc<Symbolic>,
+    values: Vec<f64>,
+}
+
+/// Lends a symmetric matrix to faer, to which its rows are columns.
+fn with_columns<R>(matrix: &Csr, work: impl FnOnce(SparseColMatRef<usize, f64>) -> R) -> R {
+    let (size, (starts, columns, entries)) = (matrix.row_count(), matrix.parts());
+    let columns: Vec<usize> = columns.iter().map(|&column| column as usize).collect();
+    let pattern = SymbolicSparseColMatRef::new_checked(size, size, starts, None, &columns);
+    work(SparseColMatRef::new(pattern, entries))
+}
+
+impl Symbolic {
+    /// Orders a symmetric pattern, of which both triangles are stored.
     pub fn new(matrix: &Csr) -> Result<Self, NotDefinite> {
         let size = matrix.row_count();
-        let (starts, columns, entries) = matrix.parts();
-        let columns: Vec<usize> = columns.iter().map(|&column| column as usize).collect();
-        let pattern = SymbolicSparseColMatRef::new_checked(size, size, starts, None, &columns);
-
         let dissection = (size >= DISSECTION_SIZE).then(|| Graph::new(matrix, |_| 1).nested_dissection());
         let order: Vec<usize> = dissection.flatten().into_iter().flatten().map(|row| row as usize).collect();
         let mut inverse = vec![0; order.len()];
@@ -63,45 +74,62 @@ impl Factor {
             supernodal_params: SymbolicSupernodalParams { relax: Some(&RELAXATION) },
             ..Default::default()
         };
-        let symbolic = factorize_symbolic_cholesky(pattern, Side::Lower, ordering, parameters)
-            .map_err(|_| NotDefinite::Memory)?;
-
-        let mut values = Vec::new();
-        values.try_reserve_exact(symbolic.len_val()).map_err(|_| NotDefinite::Memory)?;
-        values.resize(symbolic.len_val(), 0.0);
-        if size > 0 {
-            let scratch = symbolic.factorize_numeric_llt_scratch::<f64>(Par::Seq, Default::default());
-            let mut scratch = MemBuffer::try_new(scratch).map_err(|_| NotDefinite::Memory)?;
-            let (matrix, stack) = (SparseColMatRef::new(pattern, entries), MemStack::new(&mut scratch));
-            symbolic
-                .factorize_numeric_llt(
-                    &mut values,
-                    matrix,
-                    Side::Lower,
-                    Default::default(),
-                    Par::Seq,
-                    stack,
-                    Default::default(),
-                )
-                .map_err(|_| NotDefinite::Pivot)?;
-        }
+        let structure = with_columns(matrix, |matrix| {
+            factorize_symbolic_cholesky(matrix.symbolic(), Side::Lower, ordering, parameters)
+        });
+        let structure = structure.map_err(|_| NotDefinite::Memory)?;
         let places =
-            symbolic.perm().iter().flat_map(|order| order.arrays().1).map(|&place| place as u32).collect();
-        Ok(Self { symbolic, values, places })
+            structure.perm().iter().flat_map(|order| order.arrays().1).map(|&place| place as u32).collect();
+        Ok(Self { structure, places })
+    }
+}
+
+impl Factor {
+    /// Orders and factors a symmetric positive definite matrix, of which both triangles are stored.
+    pub fn new(matrix: &Csr) -> Result<Self, NotDefinite> {
+        Self::numeric(Arc::new(Symbolic::new(matrix)?), matrix)
+    }
+
+    /// Factors a matrix that has the pattern from which `symbolic` was made.
+    pub fn numeric(symbolic: Arc<Symbolic>, matrix: &Csr) -> Result<Self, NotDefinite> {
+        let (structure, mut values) = (&symbolic.structure, Vec::new());
+        values.try_reserve_exact(structure.len_val()).map_err(|_| NotDefinite::Memory)?;
+        values.resize(structure.len_val(), 0.0);
+        if matrix.row_count() > 0 {
+            let scratch = structure.factorize_numeric_llt_scratch::<f64>(Par::Seq, Default::default());
+            let mut scratch = MemBuffer::try_new(scratch).map_err(|_| NotDefinite::Memory)?;
+            let factored = with_columns(matrix, |matrix| {
+                let (side, stack) = (Side::Lower, MemStack::new(&mut scratch));
+                let (regularization, parameters) = Default::default();
+                structure
+                    .factorize_numeric_llt(
+                        &mut values,
+                        matrix,
+                        side,
+                        regularization,
+                        Par::Seq,
+                        stack,
+                        parameters,
+                    )
+                    .is_ok()
+            });
+            factored.then_some(()).ok_or(NotDefinite::Pivot)?;
+        }
+        Ok(Self { symbolic, values })
     }
 
     pub fn size(&self) -> usize {
-        self.places.len()
+        self.places().len()
     }
 
     /// Where each row of the matrix stands in the factor.
     pub fn places(&self) -> &[u32] {
-        &self.places
+        &self.symbolic.places
     }
 
     /// The column blocks of L, from left to right.
     pub(super) fn supernodes(&self) -> impl Iterator<Item = SupernodeRef<'_, usize, f64>> {
-        let factor = match self.symbolic.raw() {
+        let factor = match self.symbolic.structure.raw() {
             SymbolicCholeskyRaw::Supernodal(symbolic) => Some(SupernodalLltRef::new(symbolic, &self.values)),
             SymbolicCholeskyRaw::Simplicial(_) => {
                 assert_eq!(self.size(), 0, "faer was asked for supernodes");
@@ -134,7 +162,7 @@ impl Factor {
     /// visited, and Y holds only their columns.
     pub fn sandwich(&self, sparse: &Csr) -> Mat<f64> {
         let mut reached = vec![false; self.size()];
-        sparse.parts().1.iter().for_each(|&column| reached[self.places[column as usize] as usize] = true);
+        sparse.parts().1.iter().for_each(|&column| reached[self.places()[column as usize] as usize] = true);
         let (mut slots, mut path, mut used) = (vec![0; self.size()], Vec::new(), 0);
         for supernode in self.supernodes() {
             let columns = supernode.start()..supernode.start() + supernode.val().ncols();
@@ -162,7 +190,7 @@ impl Factor {
         for row in 0..count {
             sparse
                 .row(row)
-                .for_each(|(column, value)| solution[(row, slots[self.places[column] as usize])] = value);
+                .for_each(|(column, value)| solution[(row, slots[self.places()[column] as usize])] = value);
         }
         for supernode in path {
             let (width, below) = (supernode.val().ncols(), supernode.pattern());

@@ -4,7 +4,7 @@
 //! first also measures the basis's own loss of orthogonality, which a small triangular solve takes
 //! out (Świrydowicz et al., 2020). Basis vectors keep their lengths, which saves a third pass.
 
-use super::krylov::{System, provide};
+use super::iteration::{System, provide};
 use super::vector::{self, piece_add, piece_dot};
 use super::{Outcome, Real, Stop, parallel, simd};
 

@@ -1,4 +1,4 @@
-//! What the kernels ask of the processor: its widest instructions, and memory ahead of time.
+//! Dispatch to the widest vector instructions at run time, and prefetching.
 
 /// Runs an expression compiled for the widest vector instructions that the processor has.
 /// Whatever it calls must be `#[inline(always)]` to benefit.
@@ -19,7 +19,7 @@ pub fn dispatch<R>(body: impl FnOnce() -> R) -> R {
     pulp::Arch::new().dispatch(body)
 }
 
-/// Asks for the memory that lies `distance` bytes beyond `place`, as much of it as a `B` takes.
+/// Prefetches the size of a `B`, from `distance` bytes beyond `place`.
 #[inline(always)]
 pub fn prefetch<B>(place: *const B, distance: isize) {
     #[cfg(target_arch = "x86_64")]

@@ -1,9 +1,10 @@
-//! What the Krylov methods share: their stopping rule, their outcome and their kept vectors.
+//! The choice of a Krylov method, and the vectors that it keeps from solve to solve.
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Operator, Real, cg, gmres};
+use super::iteration::System;
+use super::{Operator, Outcome, Real, Stop, cg, gmres};
 
 /// A Krylov method.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -17,25 +18,6 @@ pub enum KrylovMethod {
     Fgmres,
 }
 
-/// When to stop.
-#[derive(Clone, Copy, Debug)]
-pub struct Stop {
-    /// Of the residual's 2-norm, relative to the right-hand side's.
-    pub reduction: f64,
-    pub max_iterations: usize,
-}
-
-/// How a solve ended.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Outcome {
-    pub iterations: usize,
-    pub converged: bool,
-    /// CG met a direction of negative curvature, in the matrix or the preconditioner.
-    pub indefinite: bool,
-    /// CG's estimates of the extreme eigenvalues of the preconditioned matrix.
-    pub eigenvalues: Option<[f64; 2]>,
-}
-
 /// Solves systems of one size, keeping its work vectors from one solve to the next.
 #[derive(Default)]
 pub struct Krylov<T> {
@@ -43,18 +25,6 @@ pub struct Krylov<T> {
     preconditioned: Vec<Vec<T>>,
     /// The columns of the Hessenberg matrix of GMRES's longest cycle in the last solve.
     hessenberg: Vec<Vec<f64>>,
-}
-
-/// Makes sure of `count` vectors of `size` entries.
-pub(super) fn provide<T: Real>(vectors: &mut Vec<Vec<T>>, count: usize, size: usize) {
-    vectors.resize_with(vectors.len().max(count), || vec![T::ZERO; size]);
-}
-
-/// A preconditioned system A x = b.
-pub(super) struct System<'a, T> {
-    pub matrix: &'a mut dyn Operator<T>,
-    pub preconditioner: &'a mut dyn Operator<T>,
-    pub b: &'a [T],
 }
 
 impl<T: Real> Krylov<T> {

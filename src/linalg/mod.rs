@@ -13,6 +13,7 @@ mod gmres;
 mod graph;
 mod hardware;
 mod ilu;
+mod iteration;
 mod krylov;
 pub mod lanes;
 mod laplacian;
@@ -31,16 +32,17 @@ pub use cg::Lanczos;
 pub use cholesky::Cholesky;
 pub use csr::Csr;
 pub use dilu::Dilu;
-pub use factor::{Factor, NotDefinite};
+pub use factor::{Factor, NotDefinite, Symbolic};
 pub use graph::{DisjointSets, Graph, grouped};
 use hardware::prefetch;
 pub(crate) use hardware::{dispatch, simd};
 pub use ilu::Ilu;
-pub use krylov::{Krylov, KrylovMethod, Outcome, Stop};
+pub use iteration::{Outcome, Stop};
+pub use krylov::{Krylov, KrylovMethod};
 pub use laplacian::Laplacian;
 pub use panel::Dense;
 pub use real::Real;
-pub use semidefinite::{Kernel, SemidefiniteCholesky};
+pub use semidefinite::{Kernel, SemidefiniteCholesky, SemidefiniteSymbolic};
 
 /// Marks an index that is absent.
 pub const NONE: u32 = u32::MAX;

@@ -52,7 +52,7 @@ pub fn added<T: Real, const W: usize>(
     y
 }
 
-/// Pᵀ y in the making, summed in lanes.
+/// The partial sums of Pᵀ y, one in each lane.
 pub struct Sums<T>([Lanes<T>; WIDTH]);
 
 impl<T: Real> Sums<T> {
@@ -73,7 +73,7 @@ impl<T: Real> Sums<T> {
     }
 }
 
-/// How many bytes ahead of a pass over a dense matrix its memory is asked for.
+/// The prefetch distance of a dense product, in bytes.
 const READ_AHEAD: isize = 2048;
 
 /// A dense matrix stored as panels.

@@ -4,8 +4,10 @@
 //! connected piece just enough unknowns are pinned, and both the right-hand side and the solution
 //! are projected.
 
+use std::sync::Arc;
+
 use super::dense::Basis;
-use super::{Cholesky, Csr, DisjointSets, Factor, NotDefinite, Operator, Real};
+use super::{Cholesky, Csr, DisjointSets, Factor, NotDefinite, Operator, Real, Symbolic};
 
 /// The orthonormal null vectors of one connected piece.
 struct Floating {
@@ -50,25 +52,46 @@ impl Kernel {
     }
 }
 
+/// The pinned rows of a matrix and the ordering of the others, which new values leave as they are.
+pub struct SemidefiniteSymbolic {
+    kernel: Arc<Kernel>,
+    /// The rows that are not pinned.
+    free: Vec<u32>,
+    symbolic: Arc<Symbolic>,
+}
+
+impl SemidefiniteSymbolic {
+    /// `kernel` is as in [`Kernel::new`].
+    pub fn new(matrix: &Csr, kernel: &[Vec<f64>]) -> Result<Self, NotDefinite> {
+        let (kernel, mut pinned) = (Kernel::new(matrix, kernel), vec![false; matrix.row_count()]);
+        kernel.pins().for_each(|row| pinned[row as usize] = true);
+        let free: Vec<u32> = (0..pinned.len() as u32).filter(|&row| !pinned[row as usize]).collect();
+        let symbolic = Arc::new(Symbolic::new(&matrix.principal(&free))?);
+        Ok(Self { kernel: Arc::new(kernel), free, symbolic })
+    }
+
+    /// Factors a matrix with the same pattern and kernel.
+    pub fn factor<T: Real>(&self, matrix: &Csr) -> Result<SemidefiniteCholesky<T>, NotDefinite> {
+        let factor = Factor::numeric(Arc::clone(&self.symbolic), &matrix.principal(&self.free))?;
+        let free = self.free.iter().copied().zip(factor.places().iter().copied()).collect();
+        let (factor, kernel) = (Cholesky::new(&factor), Arc::clone(&self.kernel));
+        Ok(SemidefiniteCholesky { work: vec![T::ZERO; factor.work_length()], factor, free, kernel })
+    }
+}
+
 /// A direct solver for a matrix that may be singular.
 pub struct SemidefiniteCholesky<T> {
     factor: Cholesky<T>,
     /// The rows that are not pinned, each with its place in the factor.
     free: Vec<(u32, u32)>,
-    kernel: Kernel,
+    kernel: Arc<Kernel>,
     work: Vec<T>,
 }
 
 impl<T: Real> SemidefiniteCholesky<T> {
     /// `kernel` is as in [`Kernel::new`].
     pub fn new(matrix: &Csr, kernel: &[Vec<f64>]) -> Result<Self, NotDefinite> {
-        let (kernel, mut pinned) = (Kernel::new(matrix, kernel), vec![false; matrix.row_count()]);
-        kernel.pins().for_each(|row| pinned[row as usize] = true);
-        let free: Vec<u32> = (0..pinned.len() as u32).filter(|&row| !pinned[row as usize]).collect();
-        let factor = Factor::new(&matrix.principal(&free))?;
-        let free = free.into_iter().zip(factor.places().iter().copied()).collect();
-        let factor = Cholesky::new(&factor);
-        Ok(Self { work: vec![T::ZERO; factor.work_length()], factor, free, kernel })
+        SemidefiniteSymbolic::new(matrix, kernel)?.factor(matrix)
     }
 }
 

@@ -9,7 +9,7 @@ use super::{Real, prefetch};
 /// Values in a window. In single precision they fill a first-level cache.
 pub const WINDOW: usize = 8192;
 
-/// How many bytes ahead of a pass its memory is asked for.
+/// The prefetch distance, in bytes.
 const READ_AHEAD: isize = 1536;
 
 pub type Window<T> = [T; WINDOW];
@@ -37,7 +37,7 @@ pub struct Slices<T> {
     layers: Vec<Layer<T>>,
 }
 
-/// Rows on their way into slices.
+/// Sparse rows that have yet to be sliced.
 pub struct Draft<T> {
     starts: Vec<usize>,
     entries: Vec<(u16, T)>,

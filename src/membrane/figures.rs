@@ -5,7 +5,7 @@
 
 use serde::Serialize;
 
-use super::{Cell, CellError, GateScheme, Pulses};
+use super::{GateScheme, Myocyte, MyocyteError, Pulses};
 
 /// Figures from the onset of the last pulse to the end. Times count from the start of the run.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
@@ -33,20 +33,20 @@ pub struct Figures {
     pub end: f64,
 }
 
-/// Paces a cell as [`Cell::pace`] does, and measures its last beat.
+/// Paces a myocyte as [`Myocyte::pace`] does, and measures its last beat.
 pub fn beat_figures(
-    cell: &mut Cell,
+    myocyte: &mut Myocyte,
     amplitude: f64,
     pulses: &Pulses,
     end: f64,
     dt: f64,
     gates: GateScheme,
-    mut observe: impl FnMut(f64, &Cell),
-) -> Result<Figures, CellError> {
+    mut observe: impl FnMut(f64, &Myocyte),
+) -> Result<Figures, MyocyteError> {
     let mut recorder = BeatRecorder::new(pulses.last_onset_before(end).unwrap_or(0.0));
-    cell.pace(amplitude, pulses, end, dt, gates, |time, cell| {
-        recorder.record(time, cell);
-        observe(time, cell);
+    myocyte.pace(amplitude, pulses, end, dt, gates, |time, myocyte| {
+        recorder.record(time, myocyte);
+        observe(time, myocyte);
     })?;
     Ok(recorder.figures)
 }
@@ -76,8 +76,8 @@ impl BeatRecorder {
         Self { figures: Figures::default(), onset, last: None, rises: Vec::new() }
     }
 
-    pub fn record(&mut self, time: f64, cell: &Cell) {
-        let (now, calcium) = (Sample { time, v: cell.v }, cell.calcium());
+    pub fn record(&mut self, time: f64, myocyte: &Myocyte) {
+        let (now, calcium) = (Sample { time, v: myocyte.v }, myocyte.calcium());
         match self.last.replace(now) {
             Some(last) if time > self.onset * (1.0 + 1e-12) => self.follow([last, now]),
             _ => self.figures = Figures { rest: now.v, peak: now.v, peak_time: time, ..Figures::default() },

@@ -13,8 +13,8 @@ pub(super) const LANES: usize = 16;
 pub(super) type Lanes = [f64; LANES];
 
 pub(super) trait Kernel: Send + Sync {
-    /// Advances one cell, and returns I and dI/dv with its new states.
-    fn advance_cell(&self, v: f64, states: &mut [f64], dt: f64, gates: GateScheme) -> [f64; 2];
+    /// Advances one myocyte, and returns I and dI/dv with its new states.
+    fn advance_myocyte(&self, v: f64, states: &mut [f64], dt: f64, gates: GateScheme) -> [f64; 2];
 
     /// Advances blocks of nodes.
     fn advance(&self, v: &[Lanes], states: &mut [Lanes], dt: f64, gates: GateScheme);
@@ -59,7 +59,7 @@ macro_rules! dispatch {
 }
 
 impl<M: MembraneModel<STATES>, const STATES: usize> Kernel for Compiled<M, STATES> {
-    fn advance_cell(&self, v: f64, states: &mut [f64], dt: f64, gates: GateScheme) -> [f64; 2] {
+    fn advance_myocyte(&self, v: f64, states: &mut [f64], dt: f64, gates: GateScheme) -> [f64; 2] {
         let (count, dt) = self.substeps(dt);
         let mut values = std::array::from_fn(|index| Real(states[index]));
         for _ in 0..count {

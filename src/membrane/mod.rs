@@ -35,11 +35,11 @@
 //! assert_eq!((membrane.name(), membrane.state_count()), ("mitchell-schaeffer", 1));
 //! ```
 
-mod cell;
 mod figures;
 mod kernel;
 mod model;
 mod models;
+mod myocyte;
 mod number;
 mod parameters;
 mod population;
@@ -51,12 +51,12 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
 
-pub(crate) use cell::{Cell, CellError};
 pub(crate) use figures::beat_figures;
 use kernel::{Compiled, Kernel};
 pub use model::{GateScheme, MembraneModel, Step};
 pub use models::ModelName;
 use models::{Layer, Lr1, Rmc, Shannon, Tp06};
+pub(crate) use myocyte::{Myocyte, MyocyteError};
 pub use number::{Condition, Number, Real, exp, exprel, ln, sqrt};
 pub use parameters::MembraneError;
 use parameters::Parameters;

@@ -1,13 +1,13 @@
 //! The membranes of all nodes of a tissue.
 //!
 //! Nodes are cut into chunks of a fixed length, which are the parallel tasks. Within a chunk the nodes of each
-//! cell form a group, stored as whole SIMD blocks, so membranes may be interleaved in any pattern. A node's
+//! myocyte form a group, stored as whole SIMD blocks, so membranes may be interleaved in any pattern. A node's
 //! result depends on that node alone, and hence not on the number of threads.
 
 use std::ops::Range;
 
 use super::kernel::{LANES, Lanes};
-use super::{Cell, GateScheme, Membrane};
+use super::{GateScheme, Membrane, Myocyte};
 use crate::linalg::parallel::{self, Divisible};
 
 const CHUNK: usize = 1024;
@@ -39,31 +39,35 @@ struct Group {
 }
 
 impl Population {
-    /// Starts each node as a copy of its cell. A node without one has no current.
-    pub fn new(cells: &[Cell], cell_of_node: &[Option<u16>]) -> Self {
+    /// Starts each node as a copy of its myocyte. A node without one has no current.
+    pub fn new(myocytes: &[Myocyte], myocyte_of_node: &[Option<u16>]) -> Self {
         let (mut chunks, mut members, mut total) = (Vec::new(), Vec::new(), 0);
-        for cell_of_node in cell_of_node.chunks(CHUNK) {
-            let mut sorted: Vec<(u16, u16)> =
-                cell_of_node.iter().zip(0..).filter_map(|(&cell, node)| Some((cell?, node))).collect();
+        for myocyte_of_node in myocyte_of_node.chunks(CHUNK) {
+            let mut sorted: Vec<(u16, u16)> = myocyte_of_node
+                .iter()
+                .zip(0..)
+                .filter_map(|(&myocyte, node)| Some((myocyte?, node)))
+                .collect();
             sorted.sort_unstable();
             let mut chunk = Chunk { groups: Vec::new(), first_state: total };
             for run in sorted.chunk_by(|a, b| a.0 == b.0) {
-                let cell = &cells[usize::from(run[0].0)];
+                let myocyte = &myocytes[usize::from(run[0].0)];
                 let padded = run.len().next_multiple_of(LANES);
                 let nodes = (0..padded).map(|index| run[index.min(run.len() - 1)].1).collect();
                 let start = total - chunk.first_state;
-                let states = start..start + padded * cell.states.len();
+                let states = start..start + padded * myocyte.states.len();
                 total += states.len();
-                members.push((cell, padded / LANES));
-                chunk.groups.push(Group { membrane: cell.membrane.clone(), nodes, states });
+                members.push((myocyte, padded / LANES));
+                chunk.groups.push(Group { membrane: myocyte.membrane.clone(), nodes, states });
             }
             chunks.push(chunk);
         }
 
         let mut storage = vec![0.0; total + CACHE_LINE / size_of::<f64>()];
         let start = storage.as_ptr().addr().wrapping_neg() % CACHE_LINE / size_of::<f64>();
-        let starts =
-            parallel::starts_of(members.iter().map(|(cell, blocks)| blocks * LANES * cell.states.len()));
+        let starts = parallel::starts_of(
+            members.iter().map(|(myocyte, blocks)| blocks * LANES * myocyte.states.len()),
+        );
         parallel::segments(&mut storage[start..start + total], &starts, 0, |group, states| {
             let values = members[group].0.states.iter().cycle();
             blocks_mut(states).iter_mut().zip(values).for_each(|(lanes, &value)| *lanes = [value; LANES]);

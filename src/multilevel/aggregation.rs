@@ -58,7 +58,7 @@ fn aggregate(strong: &Csr) -> (Vec<u32>, Vec<u32>) {
             roots.push(node as u32);
         }
     }
-    // Whoever is left was turned down because a neighbour was taken, and joins the strongest such.
+    // Each node that is left has a neighbour in an aggregate, and joins that of the strongest one.
     let founded = aggregates.clone();
     for node in (0..strong.row_count()).filter(|&node| founded[node] == NONE) {
         let taken = strong.row(node).filter(|entry| founded[entry.0] != NONE);

@@ -1,8 +1,9 @@
 //! One-level domain decomposition: block Jacobi, and additive Schwarz with an overlap of one element.
 //!
-//! With overlap, plain additive Schwarz counts shared nodes twice and overshoots. So `solve` keeps each
-//! subdomain's result on its own nodes only (Cai and Sarkis, 1999), and `correct` is the transpose
-//! of that. A cycle that uses one on the way down and the other on the way up is symmetric.
+//! With R_i the restriction to a block and B_i its ILU(0), additive Schwarz is Σ R_iᵀ B_i R_i. With overlap that
+//! counts shared nodes twice and overshoots. So `solve` is Σ R̃_iᵀ B_i R_i, where R̃_i keeps only the nodes that a
+//! subdomain owns (Cai and Sarkis, 1999), and `correct` is its transpose. A cycle that uses one on the way down
+//! and the other on the way up is symmetric.
 
 use rayon::prelude::*;
 

@@ -1,7 +1,7 @@
 //! The Galerkin product Pᵀ A P of a scalar matrix on a grid, where P is a product of one matrix for each axis.
 //!
-//! It gives what the product of sparse matrices would, but never forms P, and works on whole lines: first it
-//! combines the lines, and then the nodes along each of the few that are left.
+//! With P = P_z ⊗ P_y ⊗ P_x it takes two stages, and never forms P: B = Qᵀ A Q for Q = P_z ⊗ P_y ⊗ I, which
+//! adds up whole grid lines and so vectorises, and then Rᵀ B R for R = I ⊗ I ⊗ P_x.
 
 use super::grid::Line;
 use crate::linalg::vector::piece_add;
@@ -73,7 +73,7 @@ fn combine_lines(matrix: &Laplacian<f64>, nx: usize, [up_y, up_z]: [&Csr; 2]) ->
         });
         for (line, restricted) in sources {
             for &(offset, sign, entries) in &diagonals {
-                // Past `turn`, a diagonal of the matrix runs on into the next line.
+                // From node `turn` on, the neighbour at this offset lies one grid line further.
                 let (lines_ahead, shift) =
                     (offset.div_euclid(nx as isize), offset.rem_euclid(nx as isize) as usize);
                 let (turn, run) = (nx - shift, shift.min(2) * nx);

@@ -1,4 +1,4 @@
-//! Makes each level from the one above it.
+//! Galerkin coarsening, A_coarse = Pᵀ A P, with P from a grid, from the refinements of a mesh or from aggregation.
 
 use super::aggregation;
 use super::grid::{self, Lattice, Line};

@@ -1,4 +1,5 @@
-//! Carries vectors between two levels.
+//! The transfers between two levels: coarse = Pᵀ fine, and fine += P coarse. On a grid P = P_z ⊗ P_y ⊗ P_x,
+//! which is applied axis by axis.
 
 use super::grid::Line;
 use crate::linalg::parallel::{self, Scratch};
@@ -131,7 +132,7 @@ impl<T: Real> Transfer<T> {
                 fine,
                 #[inline(always)]
                 |plane, first, fine, scratch| {
-                    // Stretching a line is the slow part, so the last two are kept for the fine lines that share them.
+                    // Applying P_x to a coarse line is the slow part, so the last two results serve all fine lines between them.
                     let (line, (sum, stretched)) = (up.along_x.len(), scratch.split_at_mut(up.input_line));
                     let mut kept = [usize::MAX; 2];
                     for (index, fine) in (first..).zip(fine.chunks_mut(line)) {

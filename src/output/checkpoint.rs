@@ -8,33 +8,18 @@ use std::io::{self, BufWriter, Read, Write};
 use std::path::Path;
 
 use flate2::{CrcReader, CrcWriter};
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::{At, OutputError, Result, damaged, folder};
-use crate::case::{Field, Setup};
-use crate::mesh::Mesh;
-use crate::tissue::{Material, Model};
+use super::files::{self, At, damaged};
+use super::{Identity, OutputError, Result};
+use crate::solver::Convergence;
+use crate::time::Snapshot;
 
 pub(super) const FILE: &str = "checkpoint.bin";
 const MAGIC: &[u8; 8] = b"SEPTUMCK";
 const FORMAT: u32 = 1;
 /// Values that are converted at a time.
 const CHUNK: usize = 1 << 13;
-
-/// What must stay the same when a run resumes.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Identity {
-    nodes: usize,
-    elements: usize,
-    mesh_checksum: u32,
-    model: Model,
-    membranes: Vec<String>,
-    regions_checksum: u32,
-    columns: Vec<String>,
-    fields: Vec<Field>,
-    igb_every: Option<f64>,
-}
 
 /// Sums over the steps so far, those before a resume included.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -48,6 +33,19 @@ pub struct Totals {
     pub estimates: usize,
     pub spectrum: [f64; 3],
     pub seconds: super::Seconds,
+}
+
+impl Totals {
+    /// Counts a step.
+    pub fn add(&mut self, solved: &Convergence) {
+        self.steps += 1;
+        self.newton_iterations += solved.corrections;
+        self.krylov_iterations += solved.krylov_iterations;
+        if let Some([least, most]) = solved.eigenvalues.filter(|[least, most]| (most / least).is_finite()) {
+            self.estimates += 1;
+            self.spectrum = [0, 1, 2].map(|index| self.spectrum[index] + [least, most, most / least][index]);
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -69,82 +67,16 @@ struct Header<C> {
     arrays: Vec<(String, u64)>,
 }
 
-/// A checksum of the words that `words` appends for each index.
-fn checksum(count: usize, words: impl Fn(usize, &mut Vec<u8>) + Sync) -> u32 {
-    let parts = (0..count.div_ceil(CHUNK)).into_par_iter().map_init(Vec::new, |bytes, part| {
-        bytes.clear();
-        (part * CHUNK..count.min((part + 1) * CHUNK)).for_each(|index| words(index, bytes));
-        crc32fast::hash(bytes).to_le_bytes()
-    });
-    crc32fast::hash(parts.collect::<Vec<_>>().as_flattened())
-}
-
-fn mesh_checksum(mesh: &Mesh) -> u32 {
-    // Whole nanometres, since the last bits of a sine differ between systems.
-    let points = checksum(mesh.points.len(), |node, bytes| {
-        bytes.extend_from_slice(
-            mesh.points[node].map(|x| ((x * 1e7 + 0.37) as i64).to_le_bytes()).as_flattened(),
-        );
-    });
-    // A grid's cells follow from its points and their count.
-    let cells = checksum(if mesh.grid.is_some() { 0 } else { mesh.cells.len() }, |cell, bytes| {
-        bytes.extend(mesh.cells.nodes(cell).iter().flat_map(|node| node.to_le_bytes()));
-    });
-    points ^ cells
-}
-
-impl Identity {
-    /// `columns` are those of probes.csv.
-    pub fn new(setup: &Setup, columns: Vec<String>) -> Self {
-        let (problem, output) = (&setup.problem, &setup.output);
-        let membrane = |material: &Material| match material {
-            Material::Muscle { cell, .. } => cell.membrane.name().to_owned(),
-            Material::Bath { .. } => "bath".to_owned(),
-        };
-        let materials = &problem.material_of_cell;
-        Self {
-            nodes: problem.mesh.points.len(),
-            elements: problem.mesh.cells.len(),
-            mesh_checksum: mesh_checksum(&problem.mesh),
-            model: problem.model,
-            membranes: problem.materials.iter().map(membrane).collect(),
-            regions_checksum: checksum(materials.len(), |cell, bytes| {
-                bytes.extend(materials[cell].to_le_bytes())
-            }),
-            columns,
-            fields: output.fields().to_vec(),
-            igb_every: output.frame_interval().filter(|_| output.igb),
-        }
-    }
-
-    /// The first thing that this run has and `other` has not.
-    pub(super) fn difference(&self, other: &Self) -> Option<String> {
-        let mesh = |run: &Self| (run.nodes, run.elements, run.mesh_checksum);
-        let regions = |run: &Self| (run.membranes.len(), run.regions_checksum);
-        let differences = [
-            (mesh(self) != mesh(other), format!("another mesh (`geometry`), of {} nodes", self.nodes)),
-            (self.model != other.model, "another `tissue.model`".to_owned()),
-            (regions(self) != regions(other), "other `regions`".to_owned()),
-            (
-                self.membranes != other.membranes,
-                format!("another `membrane.model` ({})", self.membranes.join(", ")),
-            ),
-            (self.columns != other.columns, "other `output.probes` or `output.leads`".to_owned()),
-            (self.fields != other.fields, "other `output.fields`".to_owned()),
-            (
-                self.igb_every != other.igb_every,
-                "another `output.igb`, or IGB with another `output.every`".to_owned(),
-            ),
-        ];
-        differences.into_iter().find(|difference| difference.0).map(|difference| difference.1)
-    }
-}
-
 impl Checkpoint {
+    /// Takes the simulation's state out.
+    pub fn take_snapshot(&mut self) -> Snapshot {
+        Snapshot { time: self.time, arrays: std::mem::take(&mut self.arrays) }
+    }
+
     /// The earlier checkpoint stays until this one is on the disk.
     pub(super) fn write(&self, folder: &Path) -> Result<()> {
         let path = folder.join(FILE);
-        folder::replace(&path, |file| self.encode(BufWriter::new(&file)).and_then(|()| file.sync_all()))
+        files::replace(&path, |file| self.encode(BufWriter::new(&file)).and_then(|()| file.sync_all()))
             .at(&path)
     }
 

@@ -6,8 +6,9 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::checkpoint::{self, Checkpoint, Identity};
-use super::{At, OutputError, Result, igb, report, series, tables};
+use super::checkpoint::{self, Checkpoint};
+use super::files::{At, partial, remove, write_atomically};
+use super::{Identity, OutputError, Result, igb, series, tables};
 
 /// Locked while a run writes to the folder. It stays, to mark the folder as septum's.
 const MARKER: &str = ".septum";
@@ -50,37 +51,9 @@ pub fn new_folder(name: &str) -> io::Result<PathBuf> {
     unreachable!("the numbers do not run out")
 }
 
-/// Where a file is written before it takes its name.
-fn partial(path: &Path) -> PathBuf {
-    let mut name = path.as_os_str().to_owned();
-    name.push(".partial");
-    name.into()
-}
-
-/// Replaces a file only once `write` has made all of the new one.
-pub(super) fn replace(path: &Path, write: impl FnOnce(File) -> io::Result<()>) -> io::Result<()> {
-    let partial = partial(path);
-    File::create(&partial).and_then(write).and_then(|()| fs::rename(&partial, path)).inspect_err(|_| {
-        // The first error is the one to report.
-        let _ = fs::remove_file(&partial);
-    })
-}
-
-pub fn write_atomically(path: &Path, bytes: impl AsRef<[u8]>) -> io::Result<()> {
-    replace(path, |mut file| file.write_all(bytes.as_ref()))
-}
-
-/// Removes a file, if it is there.
-pub fn remove(path: &Path) -> Result<()> {
-    match fs::remove_file(path) {
-        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
-        removed => removed.at(path),
-    }
-}
-
 /// The files that are written when a run ends.
 fn final_files() -> impl Iterator<Item = &'static str> {
-    [SUMMARY, series::MAPS].into_iter().chain(report::FILES)
+    [SUMMARY, series::MAPS].into_iter().chain(series::REPORT)
 }
 
 /// The files in `folder` that have the name of a result, the checkpoint first.

@@ -6,7 +6,8 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
-use super::{At, Result, open_at, tidy_time};
+use super::files::{At, open_at};
+use super::{Result, tidy_time};
 use crate::case::Field;
 use crate::mesh::{CellKind, Mesh};
 

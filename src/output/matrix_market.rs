@@ -5,9 +5,10 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
 
-use super::{At, OutputError, Result};
+use super::files::At;
+use super::{OutputError, Result};
 use crate::mesh::Mesh;
-use crate::tissue::{StepSystem, Triplets};
+use crate::solver::{StepSystem, Triplets};
 
 const FILES: [&str; 4] = ["matrix.mtx", "rhs.mtx", "unknowns.mtx", "points.mtx"];
 /// The second line of each file: who wrote it, and the version of this layout.

@@ -5,14 +5,18 @@ use std::io::{self, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::files::{self, At, damaged, open_at};
 use super::igb::{self, IgbFile};
-use super::report::{ReportBuilder, RunRecord};
 use super::vtu::{self, Geometry};
-use super::{At, Result, damaged, folder, open_at, tidy_time};
-use crate::case::{Field, Setup};
+use super::{Result, tidy_time};
+use crate::case::Field;
 use crate::mesh::Mesh;
-use crate::tissue::Material;
+use crate::model::Material;
+use crate::prepare::Setup;
+#[cfg(feature = "report")]
+use crate::report::{ReportBuilder, RunResults};
 
+pub const REPORT: [&str; 2] = ["report.html", "activation.png"];
 pub(super) const INDEX: &str = "series.pvd";
 pub(super) const MAPS: &str = "maps.vtu";
 pub(super) const FRAMES: &str = "frames";
@@ -30,8 +34,8 @@ pub struct Frame {
 
 /// What is known at the end of a run.
 pub struct Maps {
-    pub activation: Vec<f64>,
-    pub apd90: Vec<f64>,
+    /// Named arrays, by node.
+    pub arrays: Vec<(String, Vec<f64>)>,
     pub subdomain_of_cell: Option<Vec<u32>>,
     pub summary: serde_json::Value,
 }
@@ -54,6 +58,7 @@ pub(super) struct OpenSeries {
     geometry: Geometry,
     index: File,
     igb: Vec<IgbFile>,
+    #[cfg(feature = "report")]
     report: ReportBuilder,
     frames: usize,
     synced_frames: usize,
@@ -79,8 +84,7 @@ impl Series {
         let (every, problem) = (setup.output.frame_interval()?, &setup.problem);
         let materials = || problem.material_of_cell.iter().map(|&material| usize::from(material));
         let name = Path::new(&setup.name).file_stem().map_or("case".into(), |stem| stem.to_string_lossy());
-        let shortest =
-            if problem.stepping.adaptive.is_some() { every } else { every.max(problem.stepping.dt) };
+        let shortest = if setup.stepping.adaptive.is_some() { every } else { every.max(setup.stepping.dt) };
         Some(Self {
             title: name.into_owned(),
             mesh: Arc::clone(&problem.mesh),
@@ -126,6 +130,7 @@ impl Series {
             geometry: Geometry::new(&self.mesh).at(folder)?,
             index,
             igb,
+            #[cfg(feature = "report")]
             report: ReportBuilder::new(&self.mesh, |cell| self.is_muscle[cell], self.expected_frames),
             frames: 0,
             synced_frames: earlier_times.len(),
@@ -162,10 +167,13 @@ impl OpenSeries {
         if frame.on_schedule {
             self.igb.iter_mut().zip(&frame.fields).try_for_each(|(file, values)| file.add_frame(values))?;
         }
-        let values = |wanted| {
-            self.series.fields.iter().position(|&field| field == wanted).map(|at| &frame.fields[at][..])
-        };
-        self.report.add_frame(time, values(Field::V).unwrap_or_default(), values(Field::Ue));
+        #[cfg(feature = "report")]
+        {
+            let values = |wanted| {
+                self.series.fields.iter().position(|&field| field == wanted).map(|at| &frame.fields[at][..])
+            };
+            self.report.add_frame(time, values(Field::V).unwrap_or_default(), values(Field::Ue));
+        }
         Ok(())
     }
 
@@ -177,22 +185,33 @@ impl OpenSeries {
 
     pub fn finish(self, maps: &Maps) -> Result<()> {
         let path = self.folder.join(MAPS);
-        folder::replace(&path, |file| self.write_maps(file, maps)).at(&path)?;
-        let record = RunRecord {
+        files::replace(&path, |file| self.write_maps(file, maps)).at(&path)?;
+        #[cfg(feature = "report")]
+        self.write_report(maps)?;
+        Ok(())
+    }
+
+    #[cfg(feature = "report")]
+    fn write_report(self, maps: &Maps) -> Result<()> {
+        let map =
+            |name: &str| maps.arrays.iter().find(|array| array.0 == name).map_or(&[][..], |array| &array.1);
+        let results = RunResults {
             title: &self.series.title,
             summary: &maps.summary,
-            activation: &maps.activation,
-            apd: &maps.apd90,
+            activation: map("activation"),
+            apd: map("apd90"),
             subdomain_of_cell: maps.subdomain_of_cell.as_deref(),
             region_of_cell: &self.series.region_of_cell,
         };
-        self.report.write(&self.folder, &record).at(&self.folder.join(super::report::FILES[0]))
+        let paths = REPORT.map(|name| self.folder.join(name));
+        self.report.write(&self.folder, &paths, &results).at(&paths[0])
     }
 
     fn write_maps(&self, file: File, maps: &Maps) -> io::Result<()> {
         let Series { mesh, region_of_cell, .. } = &self.series;
         let times = |name, values: &[f64]| vtu::array(name, 1, values.iter().map(|&time| time as f32));
-        let mut point_data = vec![times("activation", &maps.activation)?, times("apd90", &maps.apd90)?];
+        let mut point_data: Vec<_> =
+            maps.arrays.iter().map(|(name, values)| times(name, values)).collect::<io::Result<_>>()?;
         if !mesh.file_nodes.is_empty() {
             // `Mesh::NOT_IN_FILE` becomes -1.
             point_data.push(vtu::array("file_node", 1, mesh.file_nodes.iter().map(|&node| node as i32))?);

@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use crate::measure::ProbeSummary;
+
 /// How a run ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -15,6 +17,8 @@ pub enum Status {
     Interrupted,
     /// A step failed.
     Failed,
+    /// It has not: this is the summary of a [`Simulation`](crate::Simulation) between its steps.
+    Running,
 }
 
 /// Where the wall-clock time went.
@@ -31,20 +35,6 @@ pub struct Seconds {
     pub solve: f64,
     /// Recording, as far as the steps had to wait for it.
     pub output: f64,
-}
-
-/// What a probe saw.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct ProbeSummary {
-    /// The last transmembrane potential in mV. A bath has none.
-    pub v: Option<f64>,
-    /// The last extracellular potential in mV. The monodomain model has none.
-    pub ue: Option<f64>,
-    /// The time of the first activation in ms.
-    pub activation: Option<f64>,
-    /// The duration of the first action potential at 90 % repolarisation, in ms.
-    pub apd90: Option<f64>,
 }
 
 /// The outcome of a run. It serializes to the contents of `summary.json`.

@@ -4,8 +4,9 @@ use std::fs::File;
 use std::io::{self, Seek};
 use std::path::{Path, PathBuf};
 
-use super::{At, Result, open_at, require_length};
-use crate::tissue::StepReport;
+use super::Result;
+use super::files::{At, open_at, require_length};
+use crate::time::StepReport;
 
 pub(super) const FILES: [&str; 2] = ["steps.csv", "probes.csv"];
 const STEP_COLUMNS: [&str; 9] =
@@ -71,14 +72,16 @@ impl Tables {
     }
 
     pub fn add_step(&mut self, step: &StepReport) -> Result<()> {
-        let spectrum =
-            step.eigenvalues.map(|[least, most]| [least, most, most / least].map(|x| format!("{x:?}")));
+        let spectrum = step
+            .solved
+            .eigenvalues
+            .map(|[least, most]| [least, most, most / least].map(|x| format!("{x:?}")));
         let row = [
             tidy_time(step.time).to_string(),
             tidy_time(step.dt).to_string(),
-            step.newton_iterations.to_string(),
-            step.krylov_iterations.to_string(),
-            format!("{:e}", step.residual),
+            step.solved.corrections.to_string(),
+            step.solved.krylov_iterations.to_string(),
+            format!("{:e}", step.solved.reduction),
         ];
         let seconds = format!("{:.6}", step.seconds);
         self.steps.write(row.into_iter().chain(spectrum.unwrap_or_default()).chain([seconds]))

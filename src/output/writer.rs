@@ -7,8 +7,9 @@ use std::thread::{self, JoinHandle};
 use crossbeam_channel::{Receiver, Sender};
 
 use super::checkpoint::Checkpoint;
+use super::files::At;
 use super::series::{Frame, Maps, Series};
-use super::{At, Result, tables};
+use super::{Result, tables};
 
 /// Jobs that may wait. A slow disk then slows the run, and does not fill the memory.
 const QUEUE: usize = 2;

@@ -44,6 +44,29 @@ pub struct Partition {
     cuts: Option<[Vec<usize>; 3]>,
 }
 
+/// How the subdomains are to be found.
+#[derive(Clone, Debug)]
+pub enum Partitioning {
+    /// METIS with the default count, made only if the method needs a partition.
+    Default,
+    Metis {
+        subdomains: usize,
+    },
+    Given(Partition),
+}
+
+impl Partitioning {
+    pub fn apply(&self, mesh: &Mesh) -> Result<Partition, PartitionError> {
+        match self {
+            Self::Default => {
+                Partition::metis(mesh, Partition::default_count(mesh.points.len(), mesh.cells.len()))
+            }
+            Self::Metis { subdomains } => Partition::metis(mesh, *subdomains),
+            Self::Given(partition) => Ok(partition.clone()),
+        }
+    }
+}
+
 impl Partition {
     /// A count of subdomains that depends on the size of the mesh alone.
     pub fn default_count(nodes: usize, cells: usize) -> usize {

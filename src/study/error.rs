@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use crate::case::CaseError;
 use crate::output::OutputError;
-use crate::tissue::TissueError;
+use crate::solver::SolverError;
 
 /// Why a run failed.
 #[derive(Debug, thiserror::Error)]
@@ -40,13 +40,12 @@ impl From<OutputError> for Error {
     }
 }
 
-impl From<TissueError> for Error {
-    fn from(error: TissueError) -> Self {
+impl From<SolverError> for Error {
+    fn from(error: SolverError) -> Self {
         match error {
-            TissueError::Setting(error) => Self::Case(error.into()),
-            TissueError::Partition(error) => Self::Case(CaseError::new("partition", error)),
-            TissueError::Snapshot { .. } => Self::Folder(error.to_string()),
-            _ => Self::Computation(error.to_string()),
+            SolverError::Setting(error) => Self::Case(error.into()),
+            SolverError::Partition(error) => Self::Case(CaseError::new("partition", error)),
+            SolverError::Preconditioner { .. } => Self::Computation(error.to_string()),
         }
     }
 }

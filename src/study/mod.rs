@@ -3,10 +3,12 @@
 mod error;
 mod recorder;
 mod run;
-mod sensors;
+mod simulation;
 mod state;
+#[cfg(feature = "cli")]
 pub mod sweep;
 
 pub use error::Error;
-pub use run::{prepare_cells, run};
+pub use run::run;
+pub use simulation::Simulation;
 pub use state::State;

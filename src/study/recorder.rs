@@ -2,22 +2,17 @@
 
 use std::time::{Duration, Instant};
 
+use super::simulation::intervals;
 use super::{Error, State};
-use crate::case::{Field, Setup};
+use crate::case::Field;
 use crate::output::{
     Checkpoint, Folder, Frame, Identity, Maps, Series, Status, Summary, Tables, Totals, Writer,
 };
-use crate::tissue::Snapshot;
+use crate::prepare::Setup;
+use crate::time::Snapshot;
 
-/// The array of a checkpoint that holds the probes' beats.
-const BEATS: &str = "probe_beats";
 /// How long a row may stay out of its file, for those who watch it grow.
 const FLUSH_EVERY: Duration = Duration::from_secs(1);
-
-/// How many whole intervals have passed by `time`, with an allowance for rounding.
-pub(super) fn intervals(time: f64, every: f64) -> f64 {
-    (time / every * (1.0 + 1e-11)).floor()
-}
 
 /// A folder that has been checked against a case, but not yet changed.
 pub(super) struct Destination {
@@ -70,14 +65,6 @@ impl Destination {
         Ok(Self { folder, identity, series, case: setup.resolved.clone(), schedule, checkpoint })
     }
 
-    /// Takes the simulation's state and the probes' beats out of the checkpoint.
-    pub fn take_snapshot(&mut self) -> Option<(Snapshot, Vec<f64>)> {
-        let checkpoint = self.checkpoint.as_mut()?;
-        let mut arrays = std::mem::take(&mut checkpoint.arrays);
-        let beats = arrays.pop_if(|(name, _)| name == BEATS).map(|(_, beats)| beats).unwrap_or_default();
-        Some((Snapshot { time: checkpoint.time, arrays }, beats))
-    }
-
     /// Clears the folder, or takes it back to its checkpoint.
     pub fn open(self, state: &State) -> Result<Recorder, Error> {
         let Self { folder, identity, series, case, schedule, checkpoint } = self;
@@ -90,7 +77,7 @@ impl Destination {
             }
             None => {
                 folder.clear()?;
-                (Tables::create(folder.path(), &state.sensors.columns())?, Vec::new())
+                (Tables::create(folder.path(), identity.columns())?, Vec::new())
             }
         };
         folder.begin(&identity, &case)?;
@@ -130,19 +117,18 @@ impl Recorder {
     }
 
     fn add_samples(&mut self, state: &State) -> Result<(), Error> {
-        Ok(self.tables.add_samples(state.time(), state.sensors.readings().map(|reading| reading.2))?)
+        Ok(self.tables.add_samples(state.time(), state.readings().map(|reading| reading.value))?)
     }
 
     fn add_frame(&mut self, state: &State, on_schedule: bool) -> Result<(), Error> {
         if self.schedule.fields.is_empty() {
             return Ok(());
         }
-        let simulation = state.simulation;
-        let on_muscle =
-            |(node, &v): (usize, &f64)| if simulation.is_muscle(node) { v as f32 } else { f32::NAN };
+        let (solution, mass) = (state.stepper.solution(), &state.stepper.discrete().mass);
+        let on_muscle = |(node, &v): (usize, &f64)| if mass[node] > 0.0 { v as f32 } else { f32::NAN };
         let values = |field: &Field| match field {
-            Field::V => simulation.v().iter().enumerate().map(on_muscle).collect(),
-            Field::Ue => simulation.ue().iter().map(|&ue| ue as f32).collect(),
+            Field::V => solution.v.iter().enumerate().map(on_muscle).collect(),
+            Field::Ue => solution.ue.iter().map(|&ue| ue as f32).collect(),
         };
         self.frame_times.push(state.time());
         let fields = self.schedule.fields.iter().map(values).collect();
@@ -153,8 +139,7 @@ impl Recorder {
         let table_bytes = self.tables.flush()?;
         self.saved_at = Some(state.time());
         Ok(self.writer.add_checkpoint(|| {
-            let Snapshot { time, mut arrays } = state.simulation.snapshot();
-            arrays.push((BEATS.to_owned(), state.sensors.beats()));
+            let Snapshot { time, arrays } = state.snapshot();
             let (identity, frame_times) = (self.identity.clone(), self.frame_times.clone());
             Checkpoint { identity, time, totals, table_bytes, frame_times, arrays }
         })?)
@@ -181,9 +166,8 @@ impl Recorder {
     pub fn finish(self, state: &State, summary: &Summary) -> Result<(), Error> {
         let summary = serde_json::to_value(summary).expect("a summary has only text for keys");
         if self.schedule.frames.is_some() {
-            let subdomain_of_cell = state.simulation.partition().map(|partition| partition.parts().to_vec());
-            let (activation, apd90) = (state.activation(), state.apd90());
-            self.writer.finish(Maps { activation, apd90, subdomain_of_cell, summary: summary.clone() })?;
+            let subdomain_of_cell = state.stepper.partition().map(|partition| partition.parts().to_vec());
+            self.writer.finish(Maps { arrays: state.maps(), subdomain_of_cell, summary: summary.clone() })?;
         }
         Ok(self.folder.write_summary(&summary)?)
     }

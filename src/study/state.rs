@@ -1,21 +1,21 @@
 //! What an observer sees of a run.
 
-use super::sensors::Sensors;
-use crate::tissue::{Simulation, StepReport};
+use crate::measure::{Measure, Reading};
+use crate::time::{Snapshot, StepReport, TimeStepper};
 
 /// A run at its start or after a step. Fields are by node, in the order of [`points`](Self::points).
 pub struct State<'a> {
-    pub(super) simulation: &'a Simulation,
-    pub(super) sensors: &'a Sensors,
+    pub(super) stepper: &'a TimeStepper,
+    pub(super) measures: &'a [Box<dyn Measure>],
     pub(super) end: f64,
     /// The step that led here.
     pub(crate) step: Option<StepReport>,
 }
 
-impl State<'_> {
+impl<'a> State<'a> {
     /// The time in ms.
     pub fn time(&self) -> f64 {
-        self.simulation.time()
+        self.stepper.time()
     }
 
     /// Whether the time is `time.end`, so that no step follows.
@@ -24,36 +24,55 @@ impl State<'_> {
     }
 
     /// The positions of the nodes in cm.
-    pub fn points(&self) -> &[[f64; 3]] {
-        &self.simulation.problem().mesh.points
+    pub fn points(&self) -> &'a [[f64; 3]] {
+        &self.stepper.discrete().problem.mesh.points
     }
 
     /// The transmembrane potential in mV. It is zero in a bath.
-    pub fn v(&self) -> &[f64] {
-        self.simulation.v()
+    pub fn v(&self) -> &'a [f64] {
+        self.stepper.solution().v
     }
 
     /// The extracellular potential in mV, which the monodomain model lacks.
-    pub fn ue(&self) -> Option<&[f64]> {
-        Some(self.simulation.ue()).filter(|ue| !ue.is_empty())
+    pub fn ue(&self) -> Option<&'a [f64]> {
+        Some(self.stepper.solution().ue).filter(|ue| !ue.is_empty())
     }
 
     /// The time of the first activation in ms, or NaN where there has been none.
     pub fn activation(&self) -> Vec<f64> {
-        self.simulation.activation()
+        self.map("activation")
     }
 
     /// The duration of the first action potential in ms, or NaN where it has not ended.
     pub fn apd90(&self) -> Vec<f64> {
-        self.simulation.apd90()
+        self.map("apd90")
     }
 
     /// The value in mV in a column of `probes.csv`: `NAME.v` or `NAME.ue` for a probe, `NAME.ecg` for a lead.
     pub fn reading(&self, column: &str) -> Option<f64> {
         let wanted = column.rsplit_once('.')?;
-        self.sensors
-            .readings()
-            .find(|&(name, quantity, _)| (name, quantity) == wanted)
-            .map(|reading| reading.2)
+        self.readings()
+            .find(|reading| (reading.name, reading.quantity) == wanted)
+            .map(|reading| reading.value)
+    }
+
+    pub(super) fn readings(&self) -> impl Iterator<Item = Reading<'a>> + use<'a> {
+        self.measures.iter().flat_map(|measure| measure.readings())
+    }
+
+    fn map(&self, name: &str) -> Vec<f64> {
+        self.measures.iter().find_map(|measure| measure.map(name)).expect("every run measures its beats")
+    }
+
+    /// The arrays of `maps.vtu`.
+    pub(super) fn maps(&self) -> Vec<(String, Vec<f64>)> {
+        let names = self.measures.iter().flat_map(|measure| measure.map_names());
+        names.map(|name| (self.map(&name), name)).map(|(values, name)| (name, values)).collect()
+    }
+
+    pub(super) fn snapshot(&self) -> Snapshot {
+        let mut snapshot = self.stepper.snapshot();
+        self.measures.iter().for_each(|measure| measure.save(&mut snapshot));
+        snapshot
     }
 }

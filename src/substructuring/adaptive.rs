@@ -7,8 +7,8 @@
 
 use faer::Mat;
 
-use super::interface::Class;
-use super::local::Layout;
+use super::class::Class;
+use super::layout::Layout;
 use super::problem::Subdomain;
 use super::scaling::Shares;
 use crate::linalg::{Csr, Factor, NotDefinite, dense};

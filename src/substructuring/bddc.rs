@@ -5,8 +5,9 @@
 //! Krylov method may apply it to a matrix that has drifted from the one that was factored.
 
 use super::problem::Unassembled;
+use super::setup::Method;
 use super::torn::Torn;
-use super::{Error, Settings, Sizes};
+use super::{Error, Interface, Settings, Sizes};
 use crate::linalg::{Operator, Real};
 
 pub(crate) struct Bddc<T> {
@@ -16,9 +17,26 @@ pub(crate) struct Bddc<T> {
 }
 
 impl<T: Real> Bddc<T> {
+    /// Both phases.
     pub fn new(problem: Unassembled, settings: &Settings) -> Result<Self, Error> {
-        let torn = Torn::new(problem, settings, false)?;
+        let problem = problem.with_connected_subdomains();
+        let interface = Interface::new(&problem, settings.primal);
+        Self::factor(problem, interface, settings)
+    }
+
+    /// The numeric phase, for connected subdomains.
+    pub fn factor(problem: Unassembled, interface: Interface, settings: &Settings) -> Result<Self, Error> {
+        let torn = Torn::new(problem, interface, settings, Method::Bddc(Self::as_coarse_solver))?;
         Ok(Self { by_subdomain: torn.zeros(), by_class: torn.zeros(), torn })
+    }
+
+    fn as_coarse_solver(
+        problem: Unassembled,
+        settings: &Settings,
+    ) -> Result<(Box<dyn Operator<T>>, Sizes), Error> {
+        let bddc = Self::new(problem, settings)?;
+        let sizes = bddc.sizes();
+        Ok((Box::new(bddc), sizes))
     }
 
     pub fn sizes(&self) -> Sizes {

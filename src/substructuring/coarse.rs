@@ -3,9 +3,9 @@
 use faer::Mat;
 use rayon::prelude::*;
 
-use super::interface::Class;
+use super::class::Class;
 use super::problem::{Subdomain, Unassembled};
-use super::{Bddc, Error, Settings, Sizes};
+use super::{Error, Settings, Sizes};
 use crate::linalg::{Csr, Graph, Operator, Real, SemidefiniteCholesky, grouped};
 
 /// Subdomains that make up one subdomain of the next level.
@@ -15,13 +15,17 @@ const GROUP: usize = 32;
 /// where three levels were measured to overtake two.
 const DIRECT_LIMIT: usize = 10_000;
 
+/// Builds the preconditioner that stands in for the coarse solve of a multilevel method.
+pub type NextLevel<T> = fn(Unassembled, &Settings) -> Result<(Box<dyn Operator<T>>, Sizes), Error>;
+
 /// Builds the solver of the coarse problem from each subdomain's coarse matrix and unknowns, and
-/// adds what it finds to `sizes`.
+/// adds what it finds to `sizes`. Without `next_level` it is direct.
 pub fn solver<T: Real>(
     fine: &Unassembled,
     classes: &[Class],
     matrices: Vec<(Mat<f64>, &[u32])>,
     settings: &Settings,
+    next_level: Option<NextLevel<T>>,
     sizes: &mut Sizes,
 ) -> Result<Box<dyn Operator<T>>, Error> {
     let primal_values = |vector: &Vec<f64>| -> Vec<f64> {
@@ -56,19 +60,19 @@ pub fn solver<T: Real>(
     let levels_below = settings
         .levels
         .map_or(1 + usize::from(coarse.size() > DIRECT_LIMIT && count >= 2 * GROUP), |levels| levels - 1);
-    if levels_below <= 1 {
+    let Some(next_level) = next_level.filter(|_| levels_below > 1) else {
         let (matrix, kernel) = (coarse.assembled(), coarse.kernel);
         drop(coarse.subdomains);
         return Ok(Box::new(SemidefiniteCholesky::new(&matrix, &kernel).map_err(Error::coarse)?));
-    }
+    };
     // With few subdomains and many levels, groups shrink so that each level still has several.
     let group = (count as f64).powf(1.0 / levels_below as f64).min(GROUP as f64);
     let grouped = merge(coarse, classes, (count as f64 / group).round().max(1.0) as usize)?;
     let settings = Settings { levels: settings.levels.map(|levels| levels - 1), ..settings.clone() };
-    let next = Bddc::new(grouped, &settings)?;
-    sizes.levels = next.sizes().levels + 1;
-    sizes.adaptive_constraints += next.sizes().adaptive_constraints;
-    Ok(Box::new(next))
+    let (next, below) = next_level(grouped, &settings)?;
+    sizes.levels = below.levels + 1;
+    sizes.adaptive_constraints += below.adaptive_constraints;
+    Ok(next)
 }
 
 /// Adds the subdomains up in `count` groups of neighbours.

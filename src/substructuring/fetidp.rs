@@ -7,8 +7,9 @@
 
 use super::multipliers::{Jump, Multipliers};
 use super::problem::Unassembled;
+use super::setup::Method;
 use super::torn::Torn;
-use super::{Error, Settings, Sizes};
+use super::{Error, Interface, Settings, Sizes};
 use crate::linalg::vector::{self, piece_add};
 use crate::linalg::{Lanczos, Outcome, Real, Stop};
 
@@ -26,9 +27,16 @@ pub(crate) struct FetiDp<T> {
 }
 
 impl<T: Real> FetiDp<T> {
+    /// Both phases.
     pub fn new(problem: Unassembled, settings: &Settings) -> Result<Self, Error> {
-        // The coarse solve is part of FETI-DP's operator, so it cannot be replaced by a preconditioner.
-        let torn = Torn::new(problem, &Settings { levels: Some(2), ..settings.clone() }, true)?;
+        let problem = problem.with_connected_subdomains();
+        let interface = Interface::new(&problem, settings.primal);
+        Self::factor(problem, interface, settings)
+    }
+
+    /// The numeric phase, for connected subdomains.
+    pub fn factor(problem: Unassembled, interface: Interface, settings: &Settings) -> Result<Self, Error> {
+        let torn = Torn::new(problem, interface, settings, Method::FetiDp)?;
         let multipliers = Multipliers::new(&torn);
         Ok(Self {
             solution: torn.zeros(),

@@ -4,46 +4,27 @@ use std::collections::HashMap;
 
 use rayon::prelude::*;
 
+use super::class::{Class, Kind, classes_by_subdomain};
+use super::layout::Layout;
 use super::problem::{Unassembled, join_within_nodes};
 use super::{Primal, vertices};
-use crate::linalg::dense::Basis;
 use crate::linalg::{Csr, DisjointSets, NONE, grouped};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
-    Vertex,
-    Edge,
-    Face,
+/// The symbolic phase of BDDC and FETI-DP: all that follows from the pattern of the matrix.
+#[derive(Clone)]
+pub(crate) struct Interface {
+    pub(super) classes: Vec<Class>,
+    pub(super) layouts: Vec<Layout>,
 }
 
-pub struct Class {
-    pub kind: Kind,
-    /// Global unknowns, ascending.
-    pub dofs: Vec<u32>,
-    /// The subdomains that share it, ascending.
-    pub members: Vec<u32>,
-    /// Orthonormal functionals on `dofs` whose values all members must agree on.
-    pub constraints: Basis,
-}
-
-impl Class {
-    /// A class with the constraints that the primal space gives to its kind.
-    pub fn new(problem: &Unassembled, primal: Primal, kind: Kind, dofs: Vec<u32>, members: Vec<u32>) -> Self {
-        let constraints = match (kind, primal) {
-            (Kind::Vertex, _) => {
-                Basis::spanning(dofs.iter().map(|a| dofs.iter().map(|b| f64::from(a == b)).collect()))
-            }
-            (Kind::Edge, Primal::VerticesEdges) | (_, Primal::VerticesEdgesFaces) => Basis::spanning(
-                problem.modes.iter().map(|mode| dofs.iter().map(|&dof| mode[dof as usize]).collect()),
-            ),
-            _ => Basis::default(),
-        };
-        Self { kind, dofs, members, constraints }
-    }
-
-    /// Whether its members' values can differ at all.
-    pub fn can_jump(&self) -> bool {
-        self.constraints.vectors.len() < self.dofs.len()
+impl Interface {
+    /// Each subdomain must be connected.
+    pub fn new(problem: &Unassembled, primal: Primal) -> Self {
+        let classes = classes(problem, primal);
+        let own_classes = classes_by_subdomain(&classes, problem.subdomains.len());
+        let subdomains = problem.subdomains.par_iter().zip(own_classes);
+        let layouts = subdomains.map(|(subdomain, own)| Layout::new(subdomain, own, &classes)).collect();
+        Self { classes, layouts }
     }
 }
 
@@ -105,13 +86,4 @@ fn connect(problem: &Unassembled, group_of_dof: &[u32]) -> DisjointSets {
     let mut sets = DisjointSets::new(problem.size());
     links.collect::<Vec<_>>().into_iter().flatten().for_each(|(a, b)| sets.join(a as usize, b as usize));
     sets
-}
-
-/// The classes of each subdomain, ascending.
-pub fn classes_by_subdomain(classes: &[Class], subdomain_count: usize) -> Vec<Vec<u32>> {
-    let mut lists = vec![Vec::new(); subdomain_count];
-    for (class, number) in classes.iter().zip(0..) {
-        class.members.iter().for_each(|&member| lists[member as usize].push(number));
-    }
-    lists
 }

@@ -66,9 +66,10 @@ impl Unassembled {
     }
 
     /// Makes each connected piece of a subdomain a subdomain.
-    pub(super) fn split_disconnected(&mut self) {
+    pub fn with_connected_subdomains(mut self) -> Self {
         let subdomains = std::mem::take(&mut self.subdomains).into_par_iter();
         self.subdomains = subdomains.flat_map_iter(|subdomain| subdomain.pieces(&self.node_of_dof)).collect();
+        self
     }
 
     /// The value of every mode at one unknown.

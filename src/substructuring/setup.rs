@@ -1,11 +1,13 @@
-//! Builds what BDDC and FETI-DP share, in three parallel rounds: the interior factors with their Schur
+//! The numeric phase of BDDC and FETI-DP, in three parallel rounds: the interior factors with their Schur
 //! blocks, then the weights and adaptive constraints, then the constrained factors and the coarse basis.
 
 use faer::Mat;
 use rayon::prelude::*;
 
-use super::interface::{self, Class};
-use super::local::{Constrained, Interior, Layout};
+use super::class::Class;
+use super::interface::Interface;
+use super::layout::Layout;
+use super::local::{Constrained, Interior};
 use super::problem::Unassembled;
 use super::scaling::{Shares, Weights};
 use super::{Error, Scaling, Settings, Sizes, adaptive, coarse};
@@ -29,20 +31,25 @@ struct Sample {
     compliance: Mat<f64>,
 }
 
+/// The method that the parts are for.
+#[derive(Clone, Copy)]
+pub enum Method<T> {
+    Bddc(coarse::NextLevel<T>),
+    /// Its operator holds the coarse solve, which therefore stays direct.
+    FetiDp,
+}
+
 pub fn build<T: Real>(
     mut problem: Unassembled,
+    Interface { mut classes, layouts }: Interface,
     settings: &Settings,
-    for_multipliers: bool,
+    method: Method<T>,
 ) -> Result<Parts<T>, Error> {
-    problem.split_disconnected();
-    let mut classes = interface::classes(&problem, settings.primal);
-    let own_classes = interface::classes_by_subdomain(&classes, problem.subdomains.len());
-    let layouts: Vec<Layout> = problem
-        .subdomains
-        .par_iter()
-        .zip(own_classes)
-        .map(|(subdomain, own)| Layout::new(subdomain, own, &classes))
-        .collect();
+    let next_level = match method {
+        Method::Bddc(next_level) => Some(next_level),
+        Method::FetiDp => None,
+    };
+    let for_multipliers = next_level.is_none();
     let subdomains = || problem.subdomains.par_iter().zip(&layouts).with_max_len(1);
 
     let needs_schur = settings.scaling == Scaling::Deluxe || settings.adaptive.is_some();
@@ -99,6 +106,6 @@ pub fn build<T: Real>(
     };
     let matrices =
         matrices.into_iter().zip(&constrained).map(|(matrix, local)| (matrix, &local.coarse_dofs[..]));
-    let coarse = coarse::solver(&problem, &classes, matrices.collect(), settings, &mut sizes)?;
+    let coarse = coarse::solver(&problem, &classes, matrices.collect(), settings, next_level, &mut sizes)?;
     Ok(Parts { classes, layouts, interiors, weights, constrained, coarse, sizes })
 }

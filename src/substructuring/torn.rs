@@ -7,8 +7,8 @@ use std::ops::Range;
 
 use super::problem::Unassembled;
 use super::scaling::{Side, Weights};
-use super::setup::{self, Parts};
-use super::{Error, Settings, Sizes};
+use super::setup::{self, Method, Parts};
+use super::{Error, Interface, Settings, Sizes};
 use crate::linalg::parallel::{self, Scratch};
 use crate::linalg::vector::piece_add;
 use crate::linalg::{Dense, NONE, Real};
@@ -57,9 +57,14 @@ pub struct Torn<T> {
 }
 
 impl<T: Real> Torn<T> {
-    pub fn new(problem: Unassembled, settings: &Settings, for_multipliers: bool) -> Result<Self, Error> {
+    pub fn new(
+        problem: Unassembled,
+        interface: Interface,
+        settings: &Settings,
+        method: Method<T>,
+    ) -> Result<Self, Error> {
         let mut origins = vec![NONE; problem.size()];
-        let parts = setup::build::<T>(problem, settings, for_multipliers)?;
+        let parts = setup::build::<T>(problem, interface, settings, method)?;
         let Parts { classes, layouts, interiors, constrained, .. } = &parts;
         let subdomain_starts = parallel::starts_of(layouts.iter().map(|layout| layout.interface.len()));
         let class_starts =
@@ -116,7 +121,7 @@ impl<T: Real> Torn<T> {
         vec![T::ZERO; self.class_places.len()]
     }
 
-    pub fn classes(&self) -> &[super::interface::Class] {
+    pub fn classes(&self) -> &[super::class::Class] {
         &self.parts.classes
     }
 

@@ -9,7 +9,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use rayon::prelude::*;
 
 use super::Primal;
-use super::interface::{Class, Kind, classes_by_subdomain};
+use super::class::{Class, Kind, classes_by_subdomain};
 use super::problem::Unassembled;
 use crate::linalg::dense::Basis;
 

@@ -7,7 +7,7 @@ use std::f64::consts::{FRAC_1_SQRT_2 as K, PI};
 use std::ops::ControlFlow;
 
 use septum::membrane::{Membrane, MembraneModel, Number, Real, Step};
-use septum::{Case, Error, State, Status};
+use septum::{Case, Error, Simulation, State, Status};
 
 use crate::support::{Scratch, small_case};
 
@@ -137,4 +137,32 @@ fn a_builder_reports_the_path_of_an_error() {
     assert_eq!(slab.clone().set("tissue.cm", f64::NAN).build().unwrap_err().path(), "tissue.cm");
     let custom = slab.membrane(Membrane::new(Manufactured));
     assert_eq!(custom.set("membrane.scale.I_ion", 2).build().unwrap_err().path(), "membrane");
+}
+
+#[test]
+fn a_stepped_simulation_is_the_run() {
+    let case = || Case::from_json(&small_case().to_string()).unwrap();
+    let mut last = (Vec::new(), Vec::new());
+    let whole = case().run(|state| {
+        last = (state.v().to_vec(), state.ue().unwrap().to_vec());
+        ControlFlow::Continue(())
+    });
+    let (whole, mut simulation) = (whole.unwrap(), Simulation::new(case()).unwrap());
+    assert_eq!((simulation.time(), simulation.summary().status), (0.0, Status::Running));
+    while simulation.step().unwrap() {}
+    assert!(!simulation.step().unwrap());
+    let summary = simulation.summary();
+    assert_eq!((simulation.v(), simulation.ue().unwrap()), (&last.0[..], &last.1[..]));
+    assert_eq!((summary.status, summary.time, summary.steps), (Status::Finished, 3.0, 60));
+    assert_eq!(summary.probes, whole.probes);
+}
+
+#[test]
+fn a_simulation_that_has_failed_stays_failed() {
+    let mut case = small_case();
+    case["stimuli"][0]["amplitude"] = (-1e9).into();
+    let mut simulation = Simulation::new(Case::from_json(&case.to_string()).unwrap()).unwrap();
+    let error = (0..60).find_map(|_| simulation.step().err()).unwrap();
+    assert_eq!(simulation.step().unwrap_err().to_string(), error.to_string());
+    assert!(simulation.summary().status == Status::Failed && simulation.v().iter().all(|v| v.is_finite()));
 }

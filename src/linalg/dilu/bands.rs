@@ -1,9 +1,16 @@
-//! The sweeps on a grid, whose blocks are tiles of whole lines.
+//! The triangular solves of the diagonal incomplete factorization on a grid. With w_ij = −a_ij, the forward one is
 //!
-//! A line first takes what it owes to other lines, in vector lanes. That leaves the recurrence
-//! y_k = s_k + f_k y_{k−1} along it, which is cut off after three neighbours so that it vectorises too; the
-//! backward sweep is still the exact transpose. Results gather in a buffer that is indexed like the grid
-//! but is zero outside the finished part of the tile, and that alone drops the couplings between tiles.
+//! ```text
+//! y_k = s_k + f_k y_{k−1},   s_k = (b_k + Σ_j w_kj y_j) / d_k,   f_k = w_{k,k−1} / d_k
+//! ```
+//!
+//! where k runs along a grid line and j over the neighbours on lines that are already solved. All s_k of a line
+//! are independent, so they vectorise. To vectorise the recurrence too, it is expanded and truncated after
+//! three terms: y_k ≈ s_k + f_k (s_{k−1} + f_{k−1} (s_{k−2} + f_{k−2} s_{k−3})). The backward solve is the exact
+//! transpose of that, so the preconditioner stays symmetric.
+//!
+//! The blocks are tiles of whole lines. Each keeps its y in a buffer that is indexed like the grid and is zero
+//! outside the tile, which drops the couplings between tiles without a test in the loop.
 
 use std::ops::Range;
 
@@ -19,7 +26,7 @@ const TILE: [usize; 2] = [32, 12];
 /// Tiles of short lines grow to this many rows.
 const FEWEST_ROWS: usize = 8192;
 
-/// How many lines ahead of a sweep memory is asked for.
+/// The prefetch distance, in lines.
 const LINES_AHEAD: usize = 2;
 
 pub struct Tiles<T> {
@@ -47,7 +54,7 @@ fn split<T>(bands: &[Band<T>]) -> (&[T], &[Band<T>]) {
 #[derive(Clone, Copy)]
 struct Visit {
     first: usize,
-    /// How many bytes on, in any array, the line lies that the sweep should ask memory for.
+    /// The distance in bytes, in any array, to the line that is prefetched.
     ahead: isize,
 }
 
@@ -64,7 +71,7 @@ fn visits<T>(tile: &[usize], towards: Towards) -> impl Iterator<Item = Visit> {
 }
 
 impl Visit {
-    /// The entries of `x` from `start` on, which come from memory.
+    /// Loads the entries of `x` from `start` on, and prefetches those of a later line.
     #[inline(always)]
     fn stream<T: Real>(self, x: &[T], start: usize) -> [T; LANES] {
         prefetch(x.as_ptr().wrapping_add(start).cast::<[T; LANES]>(), self.ahead);
@@ -150,7 +157,8 @@ impl<T: Real> Tiles<T> {
                                 weight * weight * pivot
                             });
                         let (weights, own) = (visit.stream(along, row), lanes(spare, LANES + k));
-                        // The pivot before is taken to be like this one, which spares a chain of divisions.
+                        // d_k = a_kk − lost − w² / d_{k−1} is sequential. With d_{k−1} ≈ d_k it becomes a fixed
+                        // point in each lane, for which three iterations are enough.
                         let mut pivots = [T::ZERO; LANES];
                         for _ in 0..3 {
                             for lane in 0..LANES {
@@ -222,7 +230,7 @@ impl<T: Real> LineSweep<'_, T> {
     fn solve(&mut self, towards: Towards, visit: Visit, outside: &[T], buffer: &mut [T]) {
         let (line, first, forward) = (self.line, visit.first, towards == Towards::Earlier);
         let start = first.wrapping_add(self.shift);
-        // A ring couples the ends of a line. The forward sweep sees a zero there, so the backward must.
+        // On a ring the ends of a line are coupled. The forward solve drops that entry, so its transpose must too.
         let ring = self.across.iter().find(|band| !forward && band.offset + 1 == line);
         let wrapped = ring.map(|band| {
             band.weights[first + line - 1] * buffer[start + line - 1] * self.inverse_pivots[first]
@@ -251,7 +259,7 @@ impl<T: Real> LineSweep<'_, T> {
         self.sums[LANES + line..][..LANES].fill(T::ZERO);
         self.sums[LANES] -= wrapped.unwrap_or(T::ZERO);
 
-        // The last block runs into the next line, whose entries are put back.
+        // The last vector of lanes overwrites the start of the next line, which is restored below.
         let beyond = lanes(buffer, start + line);
         for k in (0..line).step_by(LANES) {
             let neighbour =

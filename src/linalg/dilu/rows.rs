@@ -1,4 +1,5 @@
-//! The sweeps on an unstructured matrix, whose blocks are runs of rows.
+//! The triangular solves y_i = (b_i + Σ_{j<i} w_ij y_j) / d_i and their transpose, on an unstructured matrix
+//! whose blocks are runs of rows. They are vectorised by level scheduling.
 //!
 //! A row's level is one more than that of any earlier row that it is coupled to. Rows of one level do not
 //! need each other, so they are swept in slices, with the result that the natural order would give.

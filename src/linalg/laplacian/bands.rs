@@ -7,7 +7,7 @@ use crate::linalg::{Real, parallel, prefetch, vector};
 /// Rows that the banded kernels take at a time.
 pub const LANES: usize = 16;
 
-/// How many bytes ahead of those kernels each of their arrays is asked for.
+/// Their prefetch distance, in bytes.
 const STREAM_AHEAD: isize = 768;
 
 /// The weights between each row and the row `offset` after it.
@@ -66,7 +66,7 @@ pub fn collect<I: Iterator<Item = (usize, f64)>>(
     let mut offsets = rows
         .fold(Vec::new, |offsets, row| upper(row).map(|entry| entry.0 - row).fold(offsets, note))
         .reduce(Vec::new, |offsets, more| more.into_iter().fold(offsets, note));
-    // The sweeps count on a band along the lines, even if it is empty.
+    // The triangular solves expect a band of offset 1, even if it is all zero.
     offsets = note(offsets, 1);
     offsets.sort_unstable();
     let mut bands: Vec<_> =

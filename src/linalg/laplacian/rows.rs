@@ -93,7 +93,7 @@ impl<T: Real> Chunk<T> {
     ) {
         window[..out.len()].copy_from_slice(&x[self.first..][..out.len()]);
         window[CHUNK..].iter_mut().zip(&self.halo).for_each(|(value, &column)| *value = x[column as usize]);
-        // The sums keep the processor busy, so that is the time to fetch their place and the next chunk of x.
+        // The output and the next chunk of x are prefetched while the sums are computed.
         let mut done = 0;
         self.slices.each(
             #[inline(always)]

@@ -1,4 +1,4 @@
-//! Whole beats of single cells, against Myokit.
+//! Whole beats of single myocytes, against Myokit.
 
 use serde::Deserialize;
 
@@ -20,12 +20,13 @@ fn references() -> Vec<Beat> {
 }
 
 impl Beat {
-    fn cell(&self) -> Cell {
-        Cell::new(Membrane::builtin(self.model, &self.parameters, &table(&[])).unwrap())
+    fn myocyte(&self) -> Myocyte {
+        Myocyte::new(Membrane::builtin(self.model, &self.parameters, &table(&[])).unwrap())
     }
 
     fn paced(&self, dt: f64, gates: GateScheme) -> Figures {
-        beat_figures(&mut self.cell(), 52.0, &pulse_at(self.start), self.end, dt, gates, |_, _| {}).unwrap()
+        beat_figures(&mut self.myocyte(), 52.0, &pulse_at(self.start), self.end, dt, gates, |_, _| {})
+            .unwrap()
     }
 
     fn check_apd90(&self, figures: Figures, share: f64) {
@@ -64,18 +65,18 @@ fn both_gate_schemes_keep_the_duration_at_the_step_of_a_tissue() {
 
 /// Paces with short steps through the upstroke, and then with steps of `next_dt(|dv/dt|)`.
 fn with_long_steps(beat: &Beat, next_dt: fn(f64) -> f64) -> Figures {
-    let (mut cell, mut recorder) = (beat.cell(), BeatRecorder::new(beat.start));
+    let (mut myocyte, mut recorder) = (beat.myocyte(), BeatRecorder::new(beat.start));
     let (mut time, mut dt) = (beat.start + 5.0, 0.01);
-    let record = |time, cell: &Cell| recorder.record(time, cell);
-    cell.pace(52.0, &pulse_at(beat.start), time, dt, GateScheme::RushLarsen, record).unwrap();
+    let record = |time, myocyte: &Myocyte| recorder.record(time, myocyte);
+    myocyte.pace(52.0, &pulse_at(beat.start), time, dt, GateScheme::RushLarsen, record).unwrap();
     while time < beat.end {
-        let before = cell.v;
-        cell.step(0.0, [time, time + dt], GateScheme::RushLarsen).unwrap();
+        let before = myocyte.v;
+        myocyte.step(0.0, [time, time + dt], GateScheme::RushLarsen).unwrap();
         time += dt;
-        recorder.record(time, &cell);
-        dt = next_dt((cell.v - before).abs() / dt);
+        recorder.record(time, &myocyte);
+        dt = next_dt((myocyte.v - before).abs() / dt);
     }
-    assert_near(&beat.name, cell.v, beat.figures["v_end_mV"].unwrap(), 0.1);
+    assert_near(&beat.name, myocyte.v, beat.figures["v_end_mV"].unwrap(), 0.1);
     recorder.figures
 }
 
@@ -96,9 +97,9 @@ fn steps_of_two_milliseconds_are_stable_through_repolarisation() {
 #[test]
 fn settling_reaches_the_reference_resting_potential() {
     for beat in references() {
-        let mut cell = beat.cell();
-        cell.settle(beat.start).unwrap();
-        assert_near(&beat.name, cell.v, beat.figures["v_rest_mV"].unwrap(), 0.005);
+        let mut myocyte = beat.myocyte();
+        myocyte.settle(beat.start).unwrap();
+        assert_near(&beat.name, myocyte.v, beat.figures["v_rest_mV"].unwrap(), 0.005);
     }
 }
 
@@ -106,7 +107,7 @@ fn settling_reaches_the_reference_resting_potential() {
 fn figures_describe_the_last_beat() {
     let pulses = Pulses { period: 400.0, count: 5, ..pulse_at(10.0) };
     let figures = beat_figures(
-        &mut cell(ModelName::Lr1),
+        &mut myocyte(ModelName::Lr1),
         52.0,
         &pulses,
         810.0,
@@ -121,11 +122,11 @@ fn figures_describe_the_last_beat() {
 #[test]
 fn hopeless_runs_are_refused_and_divergence_is_reported() {
     let run = |amplitude, end, dt| {
-        cell(ModelName::Lr1).pace(amplitude, &pulse_at(0.0), end, dt, SCHEMES[0], |_, _| {})
+        myocyte(ModelName::Lr1).pace(amplitude, &pulse_at(0.0), end, dt, SCHEMES[0], |_, _| {})
     };
     for (end, dt) in [(1.0, 0.0), (1.0, -1.0), (-1.0, 1.0), (1.0, f64::NAN), (1e300, 1.0)] {
-        assert!(matches!(run(1.0, end, dt), Err(CellError::Steps { .. })));
+        assert!(matches!(run(1.0, end, dt), Err(MyocyteError::Steps { .. })));
     }
-    assert!(matches!(run(-1e12, 1.0, 0.01), Err(CellError::Diverged { .. })));
-    assert_eq!(cell(ModelName::Lr1).settle(1e300), Err(CellError::Settling(1e300)));
+    assert!(matches!(run(-1e12, 1.0, 0.01), Err(MyocyteError::Diverged { .. })));
+    assert_eq!(myocyte(ModelName::Lr1).settle(1e300), Err(MyocyteError::Settling(1e300)));
 }

@@ -55,7 +55,7 @@ fn rmc_follows_its_closed_form() {
     let (v, w, dt) = (60.0, 0.2, 10.0);
     for (gates, decay) in SCHEMES.into_iter().zip([f64::exp(-0.12), 1.0 / 1.12]) {
         let (mut states, want) = ([w], 0.6 + (w - 0.6) * decay);
-        let [current, _] = cell(ModelName::Rmc).membrane.kernel.advance_cell(v, &mut states, dt, gates);
+        let [current, _] = myocyte(ModelName::Rmc).membrane.kernel.advance_myocyte(v, &mut states, dt, gates);
         assert_near("w", states[0], want, 1e-14);
         assert_near("I", current, 1.5 * v * (1.0 - v / 13.0) * (1.0 - v / 100.0) + 4.4 * v * want, 1e-11);
     }
@@ -63,16 +63,16 @@ fn rmc_follows_its_closed_form() {
 
 #[test]
 fn lr1_takes_a_forward_euler_step_of_calcium_with_the_new_gates() {
-    let Cell { membrane, mut states, .. } = cell(ModelName::Lr1);
+    let Myocyte { membrane, mut states, .. } = myocyte(ModelName::Lr1);
     let (v, dt, before) = (10.0, 0.05, states[6]);
-    membrane.kernel.advance_cell(v, &mut states, dt, GateScheme::RushLarsen);
+    membrane.kernel.advance_myocyte(v, &mut states, dt, GateScheme::RushLarsen);
     let slow_inward = 0.09 * states[3] * states[4] * (v - 7.7 + 13.0287 * before.ln());
     assert_near("Cai", states[6], before + dt * (-1e-4 * slow_inward + 0.07 * (1e-4 - before)), 1e-18);
 }
 
 const SINGULAR: [f64; 8] = [-77.0, -47.13, -30.0, -14.5, -10.0, -7.0, 0.0, 15.0];
 
-fn all_cells() -> impl Iterator<Item = Cell> {
+fn all_cells() -> impl Iterator<Item = Myocyte> {
     MODELS.into_iter().flat_map(|model| instruction_sets().into_iter().map(move |set| cell_on(model, set)))
 }
 
@@ -81,13 +81,13 @@ fn the_slope_is_that_of_the_current_even_at_singular_potentials() {
     const H: f64 = 1e-3;
     let near_singular = SINGULAR.into_iter().flat_map(|v| [v, v + 1e-13, v - 1e-7]);
     let v: Vec<f64> = near_singular.chain((0..200).map(|index| 3.0 * f64::from(index) - 299.5)).collect();
-    for cell in all_cells().map(excited) {
-        let [current, slope] = currents(&cell, &v);
+    for myocyte in all_cells().map(excited) {
+        let [current, slope] = currents(&myocyte, &v);
         let [below, above] =
-            [-H, H].map(|shift| currents(&cell, &v.iter().map(|v| v + shift).collect::<Vec<_>>()));
+            [-H, H].map(|shift| currents(&myocyte, &v.iter().map(|v| v + shift).collect::<Vec<_>>()));
         for (node, v) in v.iter().enumerate() {
             let (what, below, above) =
-                (format!("{} at {v}", cell.membrane.name), below[0][node], above[0][node]);
+                (format!("{} at {v}", myocyte.membrane.name), below[0][node], above[0][node]);
             assert_near(&what, slope[node], (above - below) / (2.0 * H), 1e-7 * (1.0 + slope[node].abs()));
             assert_near(&what, current[node], above.midpoint(below), 1e-6 * (1.0 + current[node].abs()));
         }
@@ -96,9 +96,9 @@ fn the_slope_is_that_of_the_current_even_at_singular_potentials() {
 
 #[test]
 fn a_step_is_continuous_at_singular_potentials() {
-    for cell in all_cells() {
+    for myocyte in all_cells() {
         let [at, beside] = [0.0, 1e-6].map(|shift| {
-            let mut population = copies(&cell, SINGULAR.len());
+            let mut population = copies(&myocyte, SINGULAR.len());
             population.advance(
                 &SINGULAR.map(|v| v + shift),
                 0.1,
@@ -109,7 +109,7 @@ fn a_step_is_continuous_at_singular_potentials() {
             population
         });
         for (&at, &beside) in at.states().iter().zip(beside.states()) {
-            assert_near(cell.membrane.name(), at, beside, 1e-6 * beside.abs() + 1e-9);
+            assert_near(myocyte.membrane.name(), at, beside, 1e-6 * beside.abs() + 1e-9);
         }
     }
 }
@@ -119,7 +119,7 @@ fn states_stay_physical_when_clamped_up_to_300_millivolts_and_reversed() {
     let mut v: Vec<f64> = (0..16).map(|index| 40.0 * f64::from(index) - 300.0).collect();
     for (model, gates) in MODELS.into_iter().flat_map(|model| SCHEMES.map(|gates| (model, gates))) {
         for dt in [0.05, 2.0] {
-            let mut population = copies(&cell(model), v.len());
+            let mut population = copies(&myocyte(model), v.len());
             let [mut current, mut slope] = [v.clone(), v.clone()];
             for step in 0..1500 {
                 if step % 500 == 0 {

@@ -24,12 +24,12 @@ fn with_defaults<T>(build: impl FnOnce(&mut Parameters) -> T) -> T {
     build(&mut Parameters::new(&table(&[]), &table(&[])))
 }
 
-fn cell(model: ModelName) -> Cell {
+fn myocyte(model: ModelName) -> Myocyte {
     cell_on(model, pulp::Arch::new())
 }
 
-fn cell_on(model: ModelName, instructions: pulp::Arch) -> Cell {
-    Cell::new(with_defaults(|given| Membrane::compile_builtin(model, given, instructions)))
+fn cell_on(model: ModelName, instructions: pulp::Arch) -> Myocyte {
+    Myocyte::new(with_defaults(|given| Membrane::compile_builtin(model, given, instructions)))
 }
 
 /// Every instruction set that there is a kernel for and that this processor has.
@@ -40,25 +40,25 @@ fn instruction_sets() -> Vec<pulp::Arch> {
     sets.collect()
 }
 
-/// I and dI/dv of a cell's states at each of the potentials.
-fn currents(cell: &Cell, v: &[f64]) -> [Vec<f64>; 2] {
+/// I and dI/dv of a myocyte's states at each of the potentials.
+fn currents(myocyte: &Myocyte, v: &[f64]) -> [Vec<f64>; 2] {
     let [mut current, mut slope] = [v.to_vec(), v.to_vec()];
-    copies(cell, v.len()).current(v, &mut current, Some(&mut slope));
+    copies(myocyte, v.len()).current(v, &mut current, Some(&mut slope));
     [current, slope]
 }
 
-fn copies(cell: &Cell, count: usize) -> Population {
-    Population::new(std::slice::from_ref(cell), &vec![Some(0); count])
+fn copies(myocyte: &Myocyte, count: usize) -> Population {
+    Population::new(std::slice::from_ref(myocyte), &vec![Some(0); count])
 }
 
 fn pulse_at(start: f64) -> Pulses {
     Pulses { start, duration: 1.0, period: 0.0, count: 1 }
 }
 
-/// A cell 5 ms into a beat, when most of its channels are open.
-fn excited(mut cell: Cell) -> Cell {
-    cell.pace(52.0, &pulse_at(0.0), 5.0, 0.02, GateScheme::RushLarsen, |_, _| {}).unwrap();
-    cell
+/// A myocyte 5 ms into a beat, when most of its channels are open.
+fn excited(mut myocyte: Myocyte) -> Myocyte {
+    myocyte.pace(52.0, &pulse_at(0.0), 5.0, 0.02, GateScheme::RushLarsen, |_, _| {}).unwrap();
+    myocyte
 }
 
 #[track_caller]

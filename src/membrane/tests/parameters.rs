@@ -1,7 +1,11 @@
 use super::*;
 
-fn build(model: ModelName, values: &[(&str, f64)], factors: &[(&str, f64)]) -> Result<Cell, MembraneError> {
-    Membrane::builtin(model, &table(values), &table(factors)).map(Cell::new)
+fn build(
+    model: ModelName,
+    values: &[(&str, f64)],
+    factors: &[(&str, f64)],
+) -> Result<Myocyte, MembraneError> {
+    Membrane::builtin(model, &table(values), &table(factors)).map(Myocyte::new)
 }
 
 #[test]
@@ -21,7 +25,7 @@ fn every_parameter_has_an_effect_and_scaling_it_equals_setting_it() {
 #[test]
 fn the_whole_current_can_be_scaled() {
     let scaled = build(ModelName::Lr1, &[], &[("I_ion", 0.5)]).unwrap();
-    let halved = currents(&cell(ModelName::Lr1), &[-20.0]).map(|values| vec![0.5 * values[0]]);
+    let halved = currents(&myocyte(ModelName::Lr1), &[-20.0]).map(|values| vec![0.5 * values[0]]);
     assert_eq!(currents(&scaled, &[-20.0]), halved);
 }
 
@@ -51,6 +55,6 @@ fn refusals_give_the_place_and_the_remedy() {
 #[test]
 fn a_model_has_one_name_everywhere() {
     for model in MODELS {
-        assert_eq!(serde_json::to_value(model).unwrap(), cell(model).membrane.name());
+        assert_eq!(serde_json::to_value(model).unwrap(), myocyte(model).membrane.name());
     }
 }

@@ -21,37 +21,37 @@ impl MembraneModel<0> for Leak {
     }
 }
 
-/// One cell over more than a chunk, then with a single gap, then a long bath, then all cells at random.
-fn patchwork(instructions: pulp::Arch) -> (Vec<Cell>, Vec<Option<u16>>, Vec<f64>) {
+/// One myocyte over more than a chunk, then with a single gap, then a long bath, then all myocytes at random.
+fn patchwork(instructions: pulp::Arch) -> (Vec<Myocyte>, Vec<Option<u16>>, Vec<f64>) {
     let mut random = fastrand::Rng::with_seed(7);
-    let mut cells = MODELS.map(|model| excited(cell_on(model, instructions))).to_vec();
-    cells.push(Cell::new(Membrane::new(Leak)));
+    let mut myocytes = MODELS.map(|model| excited(cell_on(model, instructions))).to_vec();
+    myocytes.push(Myocyte::new(Membrane::new(Leak)));
     let layout = |node| match node {
         1500 | 2048..3100 => None,
         0..2048 => Some(1),
-        _ => Some(random.u16(0..8)).filter(|&cell| cell < 7),
+        _ => Some(random.u16(0..8)).filter(|&myocyte| myocyte < 7),
     };
-    let cell_of_node: Vec<_> = (0..4501).map(layout).collect();
-    let v = cell_of_node.iter().map(|_| 140.0 * random.f64() - 95.0).collect();
-    (cells, cell_of_node, v)
+    let myocyte_of_node: Vec<_> = (0..4501).map(layout).collect();
+    let v = myocyte_of_node.iter().map(|_| 140.0 * random.f64() - 95.0).collect();
+    (myocytes, myocyte_of_node, v)
 }
 
 #[test]
 fn each_node_behaves_as_its_cell_would_alone() {
     for instructions in instruction_sets() {
         for (gates, dt) in SCHEMES.into_iter().zip([0.05, 1.5]) {
-            let (cells, cell_of_node, v) = patchwork(instructions);
-            let mut population = Population::new(&cells, &cell_of_node);
+            let (myocytes, myocyte_of_node, v) = patchwork(instructions);
+            let mut population = Population::new(&myocytes, &myocyte_of_node);
             let [mut advanced, mut advanced_slope, mut plain, mut current, mut slope] =
                 [(); 5].map(|()| vec![f64::NAN; v.len()]);
             population.advance(&v, dt, gates, &mut advanced, Some(&mut advanced_slope));
             population.current(&v, &mut plain, None);
             population.current(&v, &mut current, Some(&mut slope));
-            for (node, cell) in cell_of_node.iter().enumerate() {
+            for (node, myocyte) in myocyte_of_node.iter().enumerate() {
                 let (mut states, mut want) = (Vec::new(), [0.0; 2]);
-                if let Some(cell) = cell.map(|cell| &cells[usize::from(cell)]) {
-                    states.clone_from(&cell.states);
-                    want = cell.membrane.kernel.advance_cell(v[node], &mut states, dt, gates);
+                if let Some(myocyte) = myocyte.map(|myocyte| &myocytes[usize::from(myocyte)]) {
+                    states.clone_from(&myocyte.states);
+                    want = myocyte.membrane.kernel.advance_myocyte(v[node], &mut states, dt, gates);
                 }
                 let got = [advanced[node], plain[node], current[node], slope[node], advanced_slope[node]];
                 for (got, want) in got.into_iter().zip([want[0], want[0], want[0], want[1], want[1]]) {
@@ -70,9 +70,9 @@ fn each_node_behaves_as_its_cell_would_alone() {
 
 #[test]
 fn results_do_not_depend_on_the_number_of_threads() {
-    let (cells, cell_of_node, v) = patchwork(pulp::Arch::new());
+    let (myocytes, myocyte_of_node, v) = patchwork(pulp::Arch::new());
     let outcomes = [1, 2, 5].map(|threads| {
-        let (mut population, mut current) = (Population::new(&cells, &cell_of_node), v.clone());
+        let (mut population, mut current) = (Population::new(&myocytes, &myocyte_of_node), v.clone());
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
         pool.install(|| population.advance(&v, 0.05, GateScheme::RushLarsen, &mut current, None));
         (current, population.states().to_vec())
@@ -82,7 +82,7 @@ fn results_do_not_depend_on_the_number_of_threads() {
 
 #[test]
 fn an_edit_reaches_one_node_and_saved_states_undo_it() {
-    let mut population = copies(&cell(ModelName::Rmc), 19);
+    let mut population = copies(&myocyte(ModelName::Rmc), 19);
     let saved = population.states().to_vec();
     let changed_nodes = |population: &mut Population| {
         let mut current = [0.0; 19];

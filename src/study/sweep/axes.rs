@@ -6,7 +6,7 @@ use serde_json::Value;
 use super::file::{AxisSpec, Changes, Named, Values};
 use super::position;
 use crate::case::CaseError;
-use crate::output::report::ticks;
+use crate::report::ticks;
 
 pub const MAX_POINTS: usize = 10_000;
 const MAX_AXES: usize = 32;

@@ -4,7 +4,7 @@ use std::fs::{self, File, TryLockError};
 use std::io;
 use std::path::{Path, PathBuf};
 
-use super::results::{Record, Results};
+use super::results::{PointResult, Results};
 use super::tables::{self, Table};
 use super::{Result, Shard, SweepError, at, page, plots};
 use crate::output::{self, Start, write_atomically};
@@ -59,7 +59,7 @@ impl Folder {
         fingerprint: &str,
         shard: Option<Shard>,
         reuse: Reuse,
-    ) -> Result<Vec<Record>> {
+    ) -> Result<Vec<PointResult>> {
         let refuse = |cause: &str| Err(SweepError::Input(format!("{}: {cause}", self.path.display())));
         let file = self.path.join(RESULTS);
         let earlier = match (file.exists().then(|| Results::read(&file)), reuse) {

@@ -6,10 +6,10 @@
 use super::axes::{self, Axis};
 use super::file::{Logarithmic, Plot};
 use super::position;
-use super::results::{Outline, Record, Results};
+use super::results::{Layout, PointResult, Results};
 use crate::case::CaseError;
-use crate::output::report::chart::{self, Chart, Scale, Series, Style};
-use crate::output::report::ticks::significant;
+use crate::report::chart::{self, Chart, Scale, Series, Style};
+use crate::report::ticks::significant;
 
 /// Beyond these a plot cannot be read, and the tables serve better.
 const MAX_CHARTS: usize = 64;
@@ -18,23 +18,23 @@ const MAX_CURVES: usize = 30;
 const GREY: usize = 9;
 
 /// Checks a study's plots and spells their names as the study does, or chooses some.
-pub fn resolve(plots: Option<Vec<Plot>>, outline: &Outline) -> Result<Vec<Plot>, CaseError> {
-    let Some(plots) = plots else { return Ok(usual_plots(outline)) };
+pub fn resolve(plots: Option<Vec<Plot>>, layout: &Layout) -> Result<Vec<Plot>, CaseError> {
+    let Some(plots) = plots else { return Ok(usual_plots(layout)) };
     let resolve = |(index, plot)| {
-        resolve_one(plot, outline).map_err(|cause| CaseError::new(format!("plots[{index}]"), cause))
+        resolve_one(plot, layout).map_err(|cause| CaseError::new(format!("plots[{index}]"), cause))
     };
     plots.into_iter().enumerate().map(resolve).collect()
 }
 
-fn resolve_one(plot: Plot, outline: &Outline) -> Result<Plot, String> {
-    let axis = |name: &str| axes::find(&outline.axes, name).map(|place| &outline.axes[place]);
+fn resolve_one(plot: Plot, layout: &Layout) -> Result<Plot, String> {
+    let axis = |name: &str| axes::find(&layout.axes, name).map(|place| &layout.axes[place]);
     let x = axis(&plot.x)?;
     let needs_positive = plot.fit || matches!(plot.log, Some(Logarithmic::X | Logarithmic::Both));
     if needs_positive && !is_positive(x) {
         return Err(format!("a fit or a logarithmic x needs positive numbers as the labels of `{}`", x.name));
     }
-    let measured = outline.measure.columns().map(|(column, _)| column.key);
-    let keys: Vec<&str> = measured.chain(outline.recorded.iter().map(String::as_str)).collect();
+    let measured = layout.measure.columns().map(|(column, _)| column.key);
+    let keys: Vec<&str> = measured.chain(layout.recorded.iter().map(String::as_str)).collect();
     let y = keys[position(&plot.y, keys.iter().copied(), "column")?].to_owned();
     let panels = plot.panels.iter().map(|name| match axis(name)? {
         panel if panel.group == x.group => {
@@ -49,12 +49,12 @@ fn is_positive(axis: &Axis) -> bool {
     axis.numbers().is_some_and(|numbers| numbers.iter().all(|&number| number > 0.0))
 }
 
-fn usual_plots(outline: &Outline) -> Vec<Plot> {
+fn usual_plots(layout: &Layout) -> Vec<Plot> {
     let merit = |axis: &&Axis| (axis.labels.len() > 1, axis.name == "H/h", axis.numbers().is_some());
-    let Some(x) = outline.axes.iter().max_by_key(merit) else { return Vec::new() };
+    let Some(x) = layout.axes.iter().max_by_key(merit) else { return Vec::new() };
     let numbers = x.numbers().filter(|_| is_positive(x)).unwrap_or_default();
     let spans_decades = numbers.iter().any(|high| numbers.iter().any(|low| high / low > 30.0));
-    let usual = [outline.measure.iterations(), "condition", "solve_seconds"];
+    let usual = [layout.measure.iterations(), "condition", "solve_seconds"];
     let plot = |y: &str| Plot {
         x: x.name.clone(),
         y: y.into(),
@@ -62,19 +62,19 @@ fn usual_plots(outline: &Outline) -> Vec<Plot> {
         log: spans_decades.then_some(Logarithmic::X),
         fit: y == "condition" && x.name == "H/h" && is_positive(x),
     };
-    outline.recorded.iter().map(String::as_str).chain(usual).map(plot).collect()
+    layout.recorded.iter().map(String::as_str).chain(usual).map(plot).collect()
 }
 
 /// The charts that have anything to show, each with the name of its file.
 pub fn charts(results: &Results) -> Vec<(String, Chart)> {
-    let outline = &results.outline;
+    let layout = &results.layout;
     let mut charts = Vec::new();
-    for (index, plot) in outline.plots.iter().enumerate() {
-        let Some(x) = outline.axes.iter().find(|axis| axis.name == plot.x) else { continue };
+    for (index, plot) in layout.plots.iter().enumerate() {
+        let Some(x) = layout.axes.iter().find(|axis| axis.name == plot.x) else { continue };
         let is_panel = |axis: &Axis| {
-            outline.axes.iter().any(|other| other.group == axis.group && plot.panels.contains(&other.name))
+            layout.axes.iter().any(|other| other.group == axis.group && plot.panels.contains(&other.name))
         };
-        let varying = outline
+        let varying = layout
             .axes
             .iter()
             .filter(|axis| axis.group != x.group && (axis.labels.len() > 1 || is_panel(axis)));
@@ -82,7 +82,7 @@ pub fn charts(results: &Results) -> Vec<(String, Chart)> {
         for (panel, (title, points)) in
             split(&results.points.iter().collect::<Vec<_>>(), &panel_axes).into_iter().enumerate()
         {
-            let chart = Chart { title, ..chart(plot, outline, x, &split(&points, &curve_axes)) };
+            let chart = Chart { title, ..chart(plot, layout, x, &split(&points, &curve_axes)) };
             if !chart.series.is_empty() && charts.len() < MAX_CHARTS {
                 let column: String =
                     plot.y.chars().filter(|&c| c.is_ascii_alphanumeric() || c == '_').take(40).collect();
@@ -94,13 +94,13 @@ pub fn charts(results: &Results) -> Vec<(String, Chart)> {
 }
 
 /// Groups points by their labels on some axes, in order of appearance, and names each group.
-fn split<'a>(points: &[&'a Record], axes: &[&Axis]) -> Vec<(String, Vec<&'a Record>)> {
+fn split<'a>(points: &[&'a PointResult], axes: &[&Axis]) -> Vec<(String, Vec<&'a PointResult>)> {
     // A word speaks for itself, and a number needs the name of its axis.
     let prefixes: Vec<String> = axes
         .iter()
         .map(|axis| axis.numbers().map_or_else(String::new, |_| format!("{} = ", axis.name)))
         .collect();
-    let mut groups: Vec<(String, Vec<&Record>)> = Vec::new();
+    let mut groups: Vec<(String, Vec<&PointResult>)> = Vec::new();
     for &point in points {
         let parts = axes.iter().zip(&prefixes).map(|(axis, prefix)| format!("{prefix}{}", point.label(axis)));
         let name = parts.collect::<Vec<_>>().join(", ");
@@ -112,9 +112,9 @@ fn split<'a>(points: &[&'a Record], axes: &[&Axis]) -> Vec<(String, Vec<&'a Reco
     groups
 }
 
-fn chart(plot: &Plot, outline: &Outline, x: &Axis, curves: &[(String, Vec<&Record>)]) -> Chart {
+fn chart(plot: &Plot, layout: &Layout, x: &Axis, curves: &[(String, Vec<&PointResult>)]) -> Chart {
     let numbers = x.numbers();
-    let place = |point: &Record| match numbers {
+    let place = |point: &PointResult| match numbers {
         Some(_) => point.label(x).parse().ok(),
         None => x.labels.iter().position(|label| label == point.label(x)).map(|place| place as f64),
     };
@@ -151,7 +151,7 @@ fn chart(plot: &Plot, outline: &Outline, x: &Axis, curves: &[(String, Vec<&Recor
         Some(_) => Scale::Linear,
     };
     let y_scale = if is_logarithmic(Logarithmic::Y) { Scale::Logarithmic } else { Scale::FromZero };
-    let column = outline.measure.columns().find(|(column, _)| column.key == plot.y);
+    let column = layout.measure.columns().find(|(column, _)| column.key == plot.y);
     Chart {
         title: String::new(),
         x: chart::Axis { title: x.name.clone(), scale: x_scale },

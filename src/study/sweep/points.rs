@@ -7,9 +7,10 @@ use serde_json::{Value, json};
 
 use super::axes::{self, Axis};
 use super::file::{self, Changes, Measure, Source};
-use super::results::{Outline, Record};
+use super::results::{Layout, PointResult};
 use super::{Result, SweepError, plots, position};
-use crate::case::{self, Case, CaseError, Document};
+use crate::case::{self, CaseError, Document};
+use crate::prepare::{self, Case};
 
 /// The key of a change that sets the number of threads, which is no part of a case.
 const THREADS: &str = "threads";
@@ -29,15 +30,15 @@ pub struct Choices {
 pub struct Study {
     /// The name of the file or of the built-in study.
     pub name: String,
-    pub(super) outline: Outline,
+    pub(super) layout: Layout,
     pub(super) points: Vec<Point>,
-    /// The probe and its figure for each of the outline's recorded columns.
+    /// The probe and its figure for each of the layout's recorded columns.
     pub(super) probes: Vec<(String, &'static str)>,
 }
 
 pub struct Point {
     /// The point before it has run.
-    pub record: Record,
+    pub record: PointResult,
     pub document: Document,
     pub threads: Option<usize>,
     pub estimated_bytes: u64,
@@ -69,7 +70,7 @@ impl Study {
         let probes: Vec<_> = probes.collect::<std::result::Result<_, _>>()?;
 
         let stem = Path::new(&name).file_stem().unwrap_or_default().to_string_lossy().into_owned();
-        let mut outline = Outline {
+        let mut layout = Layout {
             title: file.title.unwrap_or(stem),
             description: file.description,
             measure: file.measure,
@@ -77,12 +78,12 @@ impl Study {
             recorded,
             plots: Vec::new(),
         };
-        outline.plots = plots::resolve(file.plots, &outline)?;
+        layout.plots = plots::resolve(file.plots, &layout)?;
 
         let base = read_base(file.base, &folder)?;
-        let mut study = Self { name, outline, points: Vec::new(), probes };
-        for places in axes::grid(&study.outline.axes)? {
-            let axes = study.outline.axes.iter().zip(&places);
+        let mut study = Self { name, layout, points: Vec::new(), probes };
+        for places in axes::grid(&study.layout.axes)? {
+            let axes = study.layout.axes.iter().zip(&places);
             let labels =
                 axes.clone().map(|(axis, &place)| (axis.name.clone(), axis.labels[place].clone())).collect();
             let changes = [&file.set].into_iter().chain(axes.map(|(axis, &place)| &axis.changes[place]));
@@ -98,7 +99,7 @@ impl Study {
 
     /// Names a point in a message.
     fn place(&self, number: usize, labels: &BTreeMap<String, String>) -> String {
-        format!("{}, point {number} ({})", self.name, self.outline.describe(labels))
+        format!("{}, point {number} ({})", self.name, self.layout.describe(labels))
     }
 
     fn point<'a>(
@@ -130,10 +131,10 @@ impl Study {
                 ));
             }
         }
-        let outline = &self.outline;
+        let layout = &self.layout;
         let id =
-            digest(&json!([document.value, labels, threads, outline.measure, outline.recorded, self.probes]));
-        let record = Record::pending(self.points.len() + 1, id, labels);
+            digest(&json!([document.value, labels, threads, layout.measure, layout.recorded, self.probes]));
+        let record = PointResult::pending(self.points.len() + 1, id, labels);
         Ok(Point { record, document, threads, estimated_bytes })
     }
 
@@ -145,8 +146,8 @@ impl Study {
     /// The points with their sizes, as lines of text.
     pub fn listing(&self) -> String {
         let line = |Point { record, estimated_bytes, .. }: &Point| {
-            let memory = case::format_bytes(*estimated_bytes);
-            format!("{:>4}  {memory:>8}  {}", record.number, self.outline.describe(&record.labels))
+            let memory = prepare::format_bytes(*estimated_bytes);
+            format!("{:>4}  {memory:>8}  {}", record.number, self.layout.describe(&record.labels))
         };
         self.points.iter().map(line).collect::<Vec<_>>().join("\n")
     }
@@ -161,7 +162,7 @@ impl Point {
     /// Why the point cannot run in this much memory, if it cannot.
     pub fn misfit(&self, available: Option<u64>) -> Option<String> {
         let available = available.filter(|&available| available < self.estimated_bytes)?;
-        let [needed, available] = [self.estimated_bytes, available].map(case::format_bytes);
+        let [needed, available] = [self.estimated_bytes, available].map(prepare::format_bytes);
         Some(format!("needs about {needed} of memory, and {available} is available"))
     }
 }

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::axes::Axis;
 use super::file::{Measure, Plot};
 use super::{Result, Shard, SweepError};
-use crate::output::report::html::printable;
+use crate::report::html::printable;
 
 pub const FORMAT: u32 = 1;
 
@@ -16,18 +16,18 @@ pub const FORMAT: u32 = 1;
 pub struct Results {
     pub(super) format: u32,
     #[serde(flatten)]
-    pub(super) outline: Outline,
+    pub(super) layout: Layout,
     /// The same for all shards of one study.
     pub(super) fingerprint: String,
     /// In the whole study, of which `points` may be a part.
     pub(super) total_points: usize,
     pub(super) shard: Option<Shard>,
-    pub(super) points: Vec<Record>,
+    pub(super) points: Vec<PointResult>,
 }
 
 /// All that the tables and plots need to know of a study.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Outline {
+pub struct Layout {
     pub title: String,
     pub description: Option<String>,
     pub measure: Measure,
@@ -38,7 +38,7 @@ pub struct Outline {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Record {
+pub struct PointResult {
     /// From 1, in the whole study.
     pub number: usize,
     /// A hash of the point's case and labels, and the name of its folder.
@@ -73,7 +73,7 @@ impl Status {
     }
 }
 
-impl Record {
+impl PointResult {
     pub fn pending(number: usize, id: String, labels: BTreeMap<String, String>) -> Self {
         Self {
             number,
@@ -91,7 +91,7 @@ impl Record {
     }
 }
 
-impl Outline {
+impl Layout {
     /// A point's labels on one line, in the order of the axes.
     pub fn describe(&self, labels: &BTreeMap<String, String>) -> String {
         let settings =

@@ -14,11 +14,11 @@ use serde_json::Value;
 use super::file::Measure;
 use super::folder::POINT_FILES;
 use super::points::Point;
-use super::results::{FORMAT, Record};
+use super::results::{FORMAT, PointResult};
 use super::{Folder, Result, Results, Reuse, Shard, Status, Study, at};
-use crate::case::{self, Case};
-use crate::output::report::html::printable;
-use crate::output::report::ticks::significant;
+use crate::prepare::{self, Case};
+use crate::report::html::printable;
+use crate::report::ticks::significant;
 
 /// The exit status of an interrupted run.
 const INTERRUPTED: i32 = 130;
@@ -41,7 +41,7 @@ impl Study {
 
     /// Checks the points of a shard on their meshes, as far as they fit in memory.
     pub fn check_on_meshes(&self, shard: Option<Shard>) -> Result<()> {
-        let available = case::available_bytes();
+        let available = prepare::available_bytes();
         self.points_of(shard)
             .filter(|point| point.misfit(available).is_none())
             .try_for_each(Point::check_on_mesh)
@@ -56,7 +56,7 @@ impl Runner<'_> {
         let records = carry_over(&points, folder.earlier(&fingerprint, self.shard, self.reuse)?);
         let mut results = Results {
             format: FORMAT,
-            outline: study.outline.clone(),
+            layout: study.layout.clone(),
             fingerprint,
             total_points: study.points.len(),
             shard: self.shard,
@@ -80,15 +80,14 @@ impl Runner<'_> {
             let place = folder.of_point(&point.record.id);
             let Some(record) = self.measure(study, point, &place).map_err(at(&place))? else { break };
             let outcome = record.message.clone().unwrap_or_else(|| {
-                let iterations =
-                    record.values.get(study.outline.measure.iterations()).copied().unwrap_or(0.0);
+                let iterations = record.values.get(study.layout.measure.iterations()).copied().unwrap_or(0.0);
                 format!(
                     "{} iterations, {} s",
                     significant(iterations, 2),
                     significant(start.elapsed().as_secs_f64(), 2)
                 )
             });
-            let labels = study.outline.describe(&record.labels);
+            let labels = study.layout.describe(&record.labels);
             (self.tell)(&format!("[{}/{}] {labels}: {outcome}", index + 1, points.len()));
             results.points[index] = record;
         }
@@ -97,10 +96,11 @@ impl Runner<'_> {
     }
 
     /// Runs one point in `place`. `None` if it was interrupted.
-    fn measure(&self, study: &Study, point: &Point, place: &Path) -> io::Result<Option<Record>> {
-        let unfinished =
-            |status, message| Ok(Some(Record { status, message: Some(message), ..point.record.clone() }));
-        if let Some(message) = point.misfit(case::available_bytes()) {
+    fn measure(&self, study: &Study, point: &Point, place: &Path) -> io::Result<Option<PointResult>> {
+        let unfinished = |status, message| {
+            Ok(Some(PointResult { status, message: Some(message), ..point.record.clone() }))
+        };
+        if let Some(message) = point.misfit(prepare::available_bytes()) {
             return unfinished(Status::TooLarge, message);
         }
         let case = match Case::from_document(point.document.clone()).and_then(|case| case.to_json()) {
@@ -113,7 +113,7 @@ impl Runner<'_> {
         fs::write(&input, format!("{case:#}\n"))?;
 
         let mut command = Command::new(self.program);
-        let output = match study.outline.measure {
+        let output = match study.layout.measure {
             Measure::Run => {
                 command.arg("run").arg("--force").arg("--out").arg(&place).stdout(Stdio::null());
                 place.join("summary.json")
@@ -155,11 +155,11 @@ impl Runner<'_> {
 
 /// The records of `points`, with what an earlier sweep found. Failures stand while that sweep is
 /// unfinished, and are tried again after.
-fn carry_over(points: &[&Point], earlier: Vec<Record>) -> Vec<Record> {
+fn carry_over(points: &[&Point], earlier: Vec<PointResult>) -> Vec<PointResult> {
     let unfinished = earlier.iter().any(|record| record.status == Status::Pending);
     let kept = earlier.into_iter().filter(|record| unfinished || record.status == Status::Done);
-    let mut kept: HashMap<String, Record> = kept.map(|record| (record.id.clone(), record)).collect();
-    let record = |Point { record, .. }: &&Point| Record {
+    let mut kept: HashMap<String, PointResult> = kept.map(|record| (record.id.clone(), record)).collect();
+    let record = |Point { record, .. }: &&Point| PointResult {
         number: record.number,
         ..kept.remove(&record.id).unwrap_or_else(|| record.clone())
     };
@@ -174,12 +174,12 @@ fn cause_of_failure(status: ExitStatus, log: &str) -> String {
     }
 }
 
-fn finished(study: &Study, point: &Point, output: &Value) -> Record {
+fn finished(study: &Study, point: &Point, output: &Value) -> PointResult {
     let columns =
-        study.outline.measure.columns().map(|(column, pointer)| (column.key, output.pointer(pointer)));
+        study.layout.measure.columns().map(|(column, pointer)| (column.key, output.pointer(pointer)));
     let figures = study.probes.iter().map(|(probe, figure)| output["probes"][probe].get(figure));
-    let recorded = study.outline.recorded.iter().map(String::as_str).zip(figures);
+    let recorded = study.layout.recorded.iter().map(String::as_str).zip(figures);
     let values = columns.chain(recorded).filter_map(|(key, value)| Some((key.to_owned(), value?.as_f64()?)));
     let method = output["method"].as_str().map(String::from);
-    Record { status: Status::Done, method, values: values.collect(), ..point.record.clone() }
+    PointResult { status: Status::Done, method, values: values.collect(), ..point.record.clone() }
 }

@@ -96,7 +96,7 @@ impl Job<'_> {
         let bytes = study.points.iter().map(|point| point.estimated_bytes).max().unwrap_or(0);
         let megabytes = (bytes as f64 * 1.4 / 1e6) as u64 + 300;
         // Slurm reads its directives by rules of its own, so none of the user's text goes there as it is.
-        let name: String = study.outline.title.chars().filter(char::is_ascii_alphanumeric).take(24).collect();
+        let name: String = study.layout.title.chars().filter(char::is_ascii_alphanumeric).take(24).collect();
         let [here, program, source, folder] = [here, self.program, self.source, folder].map(quoted_path);
         let (here, program, source, folder, shards) = (here?, program?, source?, folder?, self.shards);
         Ok(format!(

@@ -3,19 +3,19 @@
 use std::{fmt, io};
 
 use super::columns::Shown;
-use super::results::{Record, Results, Status};
-use crate::output::report::html::{self, printable};
-use crate::output::report::ticks::significant;
+use super::results::{PointResult, Results, Status};
+use crate::report::html::{self, printable};
+use crate::report::ticks::significant;
 
 const NO_VALUE: &str = "-";
 
 /// Every column at full precision.
 pub fn csv(results: &Results) -> io::Result<Vec<u8>> {
-    let outline = &results.outline;
-    let measured = outline.measure.columns().map(|(column, _)| column.key);
-    let keys: Vec<&str> = measured.chain(outline.recorded.iter().map(String::as_str)).collect();
+    let layout = &results.layout;
+    let measured = layout.measure.columns().map(|(column, _)| column.key);
+    let keys: Vec<&str> = measured.chain(layout.recorded.iter().map(String::as_str)).collect();
     // An axis keeps its name, and a column of the same name gives way.
-    let heading = |key: &str| match outline.axes.iter().any(|axis| axis.name == key) {
+    let heading = |key: &str| match layout.axes.iter().any(|axis| axis.name == key) {
         true => format!("measured_{key}"),
         false => key.to_owned(),
     };
@@ -23,13 +23,13 @@ pub fn csv(results: &Results) -> io::Result<Vec<u8>> {
     let mut write = |cells: Vec<String>| writer.write_record(cells.iter().map(|cell| inert(cell)));
 
     let mut headings = vec![heading("point")];
-    headings.extend(outline.axes.iter().map(|axis| axis.name.clone()));
+    headings.extend(layout.axes.iter().map(|axis| axis.name.clone()));
     headings
         .extend(["status", "method"].iter().chain(&keys).chain(&["message", "id"]).map(|key| heading(key)));
     write(headings)?;
     for point in &results.points {
         let mut cells = vec![point.number.to_string()];
-        cells.extend(outline.axes.iter().map(|axis| point.label(axis).to_owned()));
+        cells.extend(layout.axes.iter().map(|axis| point.label(axis).to_owned()));
         cells.extend([point.status.name().into(), point.method.clone().unwrap_or_default()]);
         cells.extend(keys.iter().map(|&key| point.values.get(key).map(f64::to_string).unwrap_or_default()));
         cells.extend([point.message.clone().unwrap_or_default(), point.id.clone()]);
@@ -55,9 +55,9 @@ pub struct Table {
 
 impl Table {
     pub fn new(results: &Results) -> Self {
-        let (outline, points) = (&results.outline, &results.points);
+        let (layout, points) = (&results.layout, &results.points);
         let mut table = Self { headings: Vec::new(), rows: vec![Vec::new(); points.len()], labels: 0 };
-        for axis in &outline.axes {
+        for axis in &layout.axes {
             table.push(&axis.name, points, |point| Some(point.label(axis).to_owned()));
         }
         if points.iter().any(|point| point.status != Status::Done) {
@@ -65,7 +65,7 @@ impl Table {
         }
         table.labels = table.headings.len();
 
-        for (column, _) in outline.measure.columns() {
+        for (column, _) in layout.measure.columns() {
             let values: Vec<f64> =
                 points.iter().filter_map(|point| point.values.get(column.key).copied()).collect();
             let telling = match column.shown {
@@ -75,18 +75,18 @@ impl Table {
             };
             let rounded =
                 |value: f64| if column.is_count { format!("{value:.0}") } else { significant(value, 3) };
-            if telling && !outline.axes.iter().any(|axis| axis.name == column.heading) {
+            if telling && !layout.axes.iter().any(|axis| axis.name == column.heading) {
                 table
                     .push(column.heading, points, |point| point.values.get(column.key).copied().map(rounded));
             }
         }
-        for name in &outline.recorded {
+        for name in &layout.recorded {
             table.push(name, points, |point| point.values.get(name).map(|&value| significant(value, 4)));
         }
         table
     }
 
-    fn push(&mut self, heading: &str, points: &[Record], cell: impl Fn(&Record) -> Option<String>) {
+    fn push(&mut self, heading: &str, points: &[PointResult], cell: impl Fn(&PointResult) -> Option<String>) {
         self.headings.push(printable(heading));
         for (row, point) in self.rows.iter_mut().zip(points) {
             row.push(printable(cell(point).as_deref().unwrap_or(NO_VALUE)));

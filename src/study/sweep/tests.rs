@@ -27,7 +27,7 @@ fn read(mut study: Value, choices: &Choices) -> Result<Study> {
 }
 
 fn settings(study: &Study) -> Vec<String> {
-    study.points.iter().map(|point| study.outline.describe(&point.record.labels)).collect()
+    study.points.iter().map(|point| study.layout.describe(&point.record.labels)).collect()
 }
 
 fn three_axes() -> Value {
@@ -66,7 +66,7 @@ fn a_size_and_the_command_line_change_the_study_or_its_cases() {
     assert_eq!(settings(&study), ["dt = 0.1, cell = b, cores = 1", "dt = 0.3, cell = b, cores = 4"]);
     let case = &study.points[0].document.value;
     assert_eq!(
-        (&case["time"]["end"], &case["tissue"]["chi"], &*study.outline.title),
+        (&case["time"]["end"], &case["tissue"]["chi"], &*study.layout.title),
         (&json!(5), &json!(1400), "Mine")
     );
 }
@@ -197,7 +197,7 @@ fn the_job_script_passes_names_on_as_they_are() {
     fs::create_dir(program.parent().unwrap()).unwrap();
     std::os::unix::fs::symlink("/bin/echo", &program).unwrap();
     let mut study = read(three_axes(), &Choices::default()).unwrap();
-    study.outline.title = name.into();
+    study.layout.title = name.into();
     let choices = Choices { set: vec![format!("title={name}")], ..Choices::default() };
     let job = Job { program: &program, source: Path::new(name), choices: &choices, shards: 3 };
     let script = job.script(&study, place.path(), Path::new(name)).unwrap();

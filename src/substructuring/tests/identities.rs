@@ -4,8 +4,9 @@ use faer::{Mat, Side};
 
 use super::super::local::Constrained;
 use super::super::multipliers::{Jump, Multipliers};
+use super::super::setup::Method;
 use super::super::torn::Torn;
-use super::super::{interface, local};
+use super::super::{Interface, Unassembled};
 use super::*;
 use crate::linalg::testing::{dense_of, largest_difference, random_vector, relative_residual};
 use crate::linalg::vector::piece_dot;
@@ -28,10 +29,16 @@ fn by_class(torn: &Torn<f64>, by_subdomain: &[f64]) -> Vec<f64> {
     out
 }
 
+fn torn(problem: Unassembled, settings: &Settings) -> Torn<f64> {
+    let problem = problem.with_connected_subdomains();
+    let interface = Interface::new(&problem, settings.primal);
+    Torn::new(problem, interface, settings, Method::FetiDp).unwrap()
+}
+
 #[test]
 fn weights_sum_to_one_and_jumps_complement_averages() {
     for settings in all_settings() {
-        let mut torn = Torn::<f64>::new(ragged(6, 1).unassembled().unwrap(), &settings, true).unwrap();
+        let mut torn = torn(ragged(6, 1).unassembled().unwrap(), &settings);
         let mut sums = torn.zeros();
         torn.each_class(&mut sums, &torn.class_starts, |_, class, out, scratch| {
             let (x, sum) = (random_vector(class.dofs.len(), 2), &mut out[..class.dofs.len()]);
@@ -56,16 +63,12 @@ fn weights_sum_to_one_and_jumps_complement_averages() {
 
 #[test]
 fn the_coarse_basis_meets_its_constraints() {
-    let mut problem = ragged(6, 4).unassembled().unwrap();
-    problem.split_disconnected();
-    let classes = interface::classes(&problem, Primal::VerticesEdgesFaces);
+    let problem = ragged(6, 4).unassembled().unwrap().with_connected_subdomains();
+    let Interface { classes, layouts } = Interface::new(&problem, Primal::VerticesEdgesFaces);
     let first =
         crate::linalg::parallel::starts_of(classes.iter().map(|class| class.constraints.vectors.len()));
     let coarse = random_vector(first[classes.len()], 5);
-    for (subdomain, own) in
-        problem.subdomains.iter().zip(interface::classes_by_subdomain(&classes, problem.subdomains.len()))
-    {
-        let layout = local::Layout::new(subdomain, own, &classes);
+    for (subdomain, layout) in problem.subdomains.iter().zip(layouts) {
         let (local, _) = Constrained::<f64>::new(subdomain, &layout, &classes, &first).unwrap();
         let (mut values, primal) =
             (vec![0.0; layout.interface.len()], vec![0.0; 2 * local.coarse_dofs.len()]);
@@ -102,7 +105,7 @@ fn bddc_and_fetidp_share_their_spectrum_which_starts_at_one() {
         let (primal, smallest) = spectrum(&preconditioner, &dense_of(216, |x, y| matrix.product(x, y)));
         assert!(smallest > 1.0 - 1e-8 && primal.len() > 5);
 
-        let mut torn = Torn::<f64>::new(problem.unassembled().unwrap(), &settings, true).unwrap();
+        let mut torn = torn(problem.unassembled().unwrap(), &settings);
         let (multipliers, mut by_class, mut by_subdomain) =
             (Multipliers::new(&torn), torn.zeros(), torn.zeros());
         let [operator, dirichlet] = [Jump::Plain, Jump::Scaled].map(|jump| {

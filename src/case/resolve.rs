@@ -1,0 +1,99 @@
+//! The checks and the defaults that concern several keys at once.
+
+use std::path::{Path, PathBuf};
+
+use serde_json::Value;
+
+use super::error::{CaseError, Result, ensure};
+use super::{Document, Geometry, PartitionSpec, Shape, Spec, conform};
+use crate::fem::{Discretization, Mass, Quadrature};
+use crate::model::{Model, StimulusKind};
+use crate::time::Stepping;
+
+impl Spec {
+    /// Checks a document and fills in its defaults, apart from those that depend on the mesh.
+    pub fn read(document: Document) -> Result<(Self, Stepping, Discretization)> {
+        let mut spec: Self = conform(document.value)?;
+        spec.anchor_paths(&document.folder)?;
+        let stepping = spec.time.resolve()?;
+        spec.output.resolve(spec.tissue.model, &spec.time, stepping.adaptive.is_none())?;
+        let discretization = spec.resolve_discretization()?;
+        spec.check_electrodes()?;
+        spec.membrane.settle.get_or_insert(0.0);
+        Ok((spec, stepping, discretization))
+    }
+
+    /// The case as JSON, without the keys that are not set.
+    pub fn to_json(&self) -> Result<Value> {
+        fn prune(value: &mut Value) {
+            match value {
+                Value::Object(map) => {
+                    map.retain(|_, value| !value.is_null());
+                    map.values_mut().for_each(prune);
+                }
+                Value::Array(items) => items.iter_mut().for_each(prune),
+                _ => {}
+            }
+        }
+        let mut value = serde_json::to_value(self).map_err(|error| CaseError::new("", error))?;
+        prune(&mut value);
+        Ok(value)
+    }
+
+    /// Makes every path absolute, so that the resolved case runs from anywhere.
+    fn anchor_paths(&mut self, folder: &Path) -> Result<()> {
+        let regions = self.regions.iter_mut().map(|region| &mut region.shape);
+        let shapes = regions
+            .chain(self.stimuli.iter_mut().map(|stimulus| &mut stimulus.shape))
+            .chain(&mut self.grounds);
+        let mut paths: Vec<&mut PathBuf> = shapes
+            .filter_map(|shape| if let Shape::Nodes(path) = shape { Some(path) } else { None })
+            .collect();
+        paths.extend(&mut self.fibres.path);
+        if let Geometry::File { path, .. } = &mut self.geometry {
+            paths.push(path);
+        }
+        if let Some(PartitionSpec::File { path }) = &mut self.partition {
+            paths.push(path);
+        }
+        for path in paths {
+            // A case written on Windows has backslashes between its folders.
+            let forward = folder.join(path.to_string_lossy().replace('\\', "/"));
+            let joined = Some(folder.join(&path)).filter(|path| path.exists()).unwrap_or(forward);
+            *path = std::path::absolute(joined)
+                .map_err(|error| CaseError::new("", format!("the path {path:?}: {error}")))?;
+        }
+        self.schema = None;
+        Ok(())
+    }
+
+    fn resolve_discretization(&mut self) -> Result<Discretization> {
+        let mass = *self.discretization.mass.get_or_insert(Mass::Lumped);
+        let gauss = mass == Mass::Consistent || matches!(self.geometry, Geometry::File { .. });
+        let default = if gauss { Quadrature::Gauss } else { Quadrature::Nodal };
+        let quadrature = *self.discretization.quadrature.get_or_insert(default);
+        let possible = mass == Mass::Lumped || quadrature == Quadrature::Gauss;
+        ensure(
+            possible,
+            "discretization.quadrature",
+            "`nodal` lumps the mass; consistent mass needs `gauss`",
+        )?;
+        Ok(Discretization { mass, quadrature })
+    }
+
+    fn check_electrodes(&self) -> Result<()> {
+        let bidomain = self.tissue.model == Model::Bidomain;
+        for (index, stimulus) in self.stimuli.iter().enumerate() {
+            let path = format!("stimuli[{index}]");
+            stimulus.trains(&path, self.time.end)?;
+            ensure(bidomain || stimulus.kind == StimulusKind::Transmembrane, path + ".kind", NEEDS_BIDOMAIN)?;
+        }
+        for (index, region) in self.regions.iter().enumerate() {
+            ensure(bidomain || region.bath.is_none(), format!("regions[{index}].bath"), NEEDS_BIDOMAIN)?;
+        }
+        ensure(bidomain || self.grounds.is_empty(), "grounds", NEEDS_BIDOMAIN)
+    }
+}
+
+pub const NEEDS_BIDOMAIN: &str =
+    "needs an extracellular potential, which the monodomain model lacks; set tissue.model to `bidomain`";

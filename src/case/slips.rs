@@ -1,0 +1,89 @@
+//! Values that are allowed but look like slips.
+
+use super::Spec;
+use crate::membrane::ModelName;
+use crate::model::StimulusKind;
+
+/// The least depolarisation that can excite a cell, and the most that makes sense, in mV.
+const EXCITING: [f64; 2] = [13.0, 5000.0];
+
+pub fn slips(spec: &Spec) -> Vec<String> {
+    let mut warnings = Vec::new();
+    let mut usual = |path: &str, value: f64, [low, high]: [f64; 2], unit: &str, other: &str| {
+        if !(low..=high).contains(&value) {
+            warnings.push(format!(
+                "{path}: {value} {unit} is far from the usual values; if you meant {other}, write \"{value} {other}\""
+            ));
+        }
+    };
+    let tissue = &spec.tissue;
+    usual("tissue.chi", tissue.chi, [200.0, f64::MAX], "1/cm", "1/mm");
+    usual("tissue.chi", tissue.chi, [0.0, 2e4], "1/cm", "1/m");
+    usual("tissue.cm", tissue.cm, [0.2, f64::MAX], "uF/cm^2", "uF/mm^2");
+    let mut conductivity = |path: String, values: &[f64], most: f64| {
+        let largest = values.iter().copied().fold(0.0, f64::max);
+        usual(&path, largest, [0.0, most], "S/cm", if largest > 1.5 { "mS/cm" } else { "S/m" });
+    };
+    conductivity("tissue.sigma_i".into(), &tissue.sigma_i, 0.03);
+    conductivity("tissue.sigma_e".into(), &tissue.sigma_e, 0.03);
+    conductivity("tissue.bath".into(), tissue.bath.as_slice(), 0.1);
+    conductivity("output.lead_sigma".into(), spec.output.lead_sigma.as_slice(), 0.1);
+    for (index, region) in spec.regions.iter().enumerate() {
+        conductivity(
+            format!("regions[{index}].sigma_i"),
+            region.sigma_i.as_deref().unwrap_or_default(),
+            0.03,
+        );
+        conductivity(
+            format!("regions[{index}].sigma_e"),
+            region.sigma_e.as_deref().unwrap_or_default(),
+            0.03,
+        );
+        conductivity(format!("regions[{index}].bath"), region.bath.as_slice(), 0.1);
+    }
+    usual("time.dt", spec.time.dt, [2e-4, f64::MAX], "ms", "s");
+    usual("time.dt", spec.time.dt, [0.0, 4.0], "ms", "us");
+
+    let is_rmc = |model: ModelName| model == ModelName::Rmc;
+    for (index, region) in spec.regions.iter().enumerate() {
+        let models = region.membrane.as_ref().and_then(|membrane| membrane.model).zip(spec.membrane.model);
+        if models.is_some_and(|(own, base)| is_rmc(own) != is_rmc(base)) {
+            let clash = "rmc rests at 0 mV and the other models near -85 mV, so their border will fire";
+            warnings.push(format!("regions[{index}].membrane.model: {clash}"));
+        }
+    }
+    warnings.extend(of_stimuli(spec));
+    warnings
+}
+
+fn of_stimuli(spec: &Spec) -> impl Iterator<Item = String> {
+    let excites = |kind, amplitude: f64| (kind == StimulusKind::Transmembrane) == (amplitude > 0.0);
+    let any_excites = spec.stimuli.iter().any(|stimulus| excites(stimulus.kind, stimulus.amplitude));
+    spec.stimuli.iter().enumerate().filter_map(move |(index, stimulus)| {
+        let amplitude = stimulus.amplitude;
+        // What the pulse would do to a membrane that lost no charge.
+        let rise = amplitude.abs() * stimulus.duration / spec.tissue.capacitance();
+        let (key, message) = if stimulus.start >= spec.time.end {
+            ("start", "is not before time.end, so the stimulus never acts".to_owned())
+        } else if rise < EXCITING[0] {
+            let enough = 100.0 * spec.tissue.capacitance();
+            (
+                "amplitude",
+                format!(
+                    "moves v by {rise:.1} mV at most, too weak to excite; try {enough:.0} mA/cm^3 for 1 ms"
+                ),
+            )
+        } else if rise / stimulus.duration.max(1.0) > EXCITING[1] {
+            ("amplitude", format!("is very strong; if you meant uA/cm^3, write \"{amplitude} uA/cm^3\""))
+        } else if excites(stimulus.kind, amplitude) {
+            return None;
+        } else if stimulus.kind == StimulusKind::Transmembrane {
+            ("amplitude", "is negative, which hyperpolarises; a positive sign excites".to_owned())
+        } else if !any_excites {
+            ("amplitude", "is positive, an anode, which hyperpolarises; a negative sign excites".to_owned())
+        } else {
+            return None;
+        };
+        Some(format!("stimuli[{index}].{key}: {message}"))
+    })
+}

@@ -1,0 +1,58 @@
+//! Measures: they watch a simulation and never change it.
+//!
+//! A new one is a file that implements [`Measure`], and a line in `prepare::measures` that makes it. Its columns,
+//! maps and saved state then reach the files by themselves.
+
+mod beat;
+mod findings;
+mod leads;
+mod maps;
+mod probes;
+
+pub use findings::{Findings, ProbeSummary};
+pub use leads::{Lead, Leads};
+pub use maps::BeatMaps;
+pub use probes::{Probe, Probes};
+
+use crate::time::{Mismatch, Snapshot, Solution};
+
+/// The latest value in the column `name.quantity` of `probes.csv`.
+pub struct Reading<'a> {
+    pub name: &'a str,
+    pub quantity: &'static str,
+    pub value: f64,
+}
+
+pub trait Measure: Send + Sync {
+    /// Sees the solution at t = 0, or at the checkpoint of a resumed run.
+    fn start(&mut self, solution: Solution);
+
+    /// Sees the solution after each step.
+    fn observe(&mut self, solution: Solution);
+
+    /// Adds what it could not find again from the solution.
+    fn save(&self, _snapshot: &mut Snapshot) {}
+
+    /// Follows `start` in a resumed run.
+    fn restore(&mut self, _snapshot: &Snapshot) -> Result<(), Mismatch> {
+        Ok(())
+    }
+
+    /// Its columns, which are the same from before the start to the end.
+    fn readings(&self) -> Vec<Reading<'_>> {
+        Vec::new()
+    }
+
+    /// The names of its arrays in `maps.vtu`.
+    fn map_names(&self) -> Vec<String> {
+        Vec::new()
+    }
+
+    /// One of those arrays, by node, with NaN where it has no value.
+    fn map(&self, _name: &str) -> Option<Vec<f64>> {
+        None
+    }
+
+    /// Adds its part of the summary. `finished` says that the run has reached its end.
+    fn conclude(&self, _findings: &mut Findings, _finished: bool) {}
+}

@@ -1,0 +1,62 @@
+//! What is to be simulated.
+
+use std::sync::Arc;
+
+use super::{Material, Model, Stimulus};
+use crate::fem::{Discretization, Tensor};
+use crate::mesh::{Mesh, Vector};
+
+/// Sets v and the membrane states of the node at a point, over those of its myocyte.
+pub type InitialState = Arc<dyn Fn(Vector, &mut f64, &mut [f64]) + Send + Sync>;
+
+#[derive(Clone)]
+pub struct Problem {
+    pub mesh: Arc<Mesh>,
+    pub model: Model,
+    pub chi: f64,
+    pub cm: f64,
+    /// A node takes the membrane of the last muscle that any of its cells is made of.
+    pub materials: Vec<Material>,
+    pub material_of_cell: Vec<u16>,
+    pub stimuli: Vec<Stimulus>,
+    /// Nodes held at u_e = 0.
+    pub grounded: Vec<u32>,
+    pub discretization: Discretization,
+    pub initial_state: Option<InitialState>,
+}
+
+impl Problem {
+    pub fn material(&self, cell: usize) -> &Material {
+        &self.materials[usize::from(self.material_of_cell[cell])]
+    }
+
+    /// A cell's conductivity tensor for each field.
+    pub fn tensors(&self, cell: usize) -> [Tensor; 2] {
+        self.material(cell)
+            .conductivities(self.model)
+            .map(|values| Tensor::oriented(&self.mesh.frames[cell], values))
+    }
+
+    /// By material, the potential whose crossing counts as activation; infinite in a bath.
+    pub fn activation_thresholds(&self) -> Vec<f64> {
+        let threshold =
+            |material: &Material| material.myocyte().map(|myocyte| myocyte.membrane.activation_threshold());
+        self.materials.iter().map(|material| threshold(material).unwrap_or(f64::INFINITY)).collect()
+    }
+
+    /// The material whose membrane each node has, or `None` in a bath.
+    pub fn muscle_of_nodes(&self) -> Vec<Option<u16>> {
+        if let [Material::Muscle { .. }] = self.materials[..] {
+            return vec![Some(0); self.mesh.points.len()];
+        }
+        let mut muscles = vec![None; self.mesh.points.len()];
+        for (cell, (_, nodes)) in
+            self.mesh.cells.iter().enumerate().filter(|(cell, _)| self.material(*cell).myocyte().is_some())
+        {
+            for &node in nodes {
+                muscles[node as usize] = muscles[node as usize].max(Some(self.material_of_cell[cell]));
+            }
+        }
+        muscles
+    }
+}

@@ -1,0 +1,43 @@
+//! All that changes with time: the potentials, the membrane's states and the stimuli.
+
+use super::stimulus::Loads;
+use super::{Discrete, Fields, Material, StepData};
+use crate::linalg::{parallel, vector};
+use crate::membrane::{Myocyte, Population};
+
+pub struct TissueState {
+    pub fields: Fields,
+    pub membrane: Population,
+    pub loads: Loads,
+}
+
+impl TissueState {
+    /// The state at t = 0.
+    pub fn new(discrete: &Discrete) -> Self {
+        let problem = &discrete.problem;
+        let myocytes: Vec<Myocyte> =
+            problem.materials.iter().filter_map(Material::myocyte).cloned().collect();
+        let muscles_before = parallel::starts_of(
+            problem.materials.iter().map(|material| usize::from(material.myocyte().is_some())),
+        );
+        let mut myocyte_of_node = problem.muscle_of_nodes();
+        for material in myocyte_of_node.iter_mut().flatten() {
+            *material = muscles_before[usize::from(*material)] as u16;
+        }
+        let mut membrane = Population::new(&myocytes, &myocyte_of_node);
+        let mut v = vector::from_fn(myocyte_of_node.len(), |node| {
+            myocyte_of_node[node].map_or(0.0, |myocyte| myocytes[usize::from(myocyte)].v)
+        });
+        if let Some(edit) = &problem.initial_state {
+            for node in (0..v.len()).filter(|&node| myocyte_of_node[node].is_some()) {
+                membrane.edit_node(node, |states| edit(problem.mesh.points[node], &mut v[node], states));
+            }
+        }
+        Self { fields: Fields::new(discrete, v), membrane, loads: Loads::default() }
+    }
+
+    /// The potentials, and the data of a step of `dt` that acts on them.
+    pub fn step<'a>(&'a mut self, discrete: &'a Discrete, dt: f64) -> (&'a mut Fields, StepData<'a>) {
+        (&mut self.fields, StepData { discrete, loads: &self.loads, dt })
+    }
+}

@@ -1,0 +1,85 @@
+//! Harmonic fields: Δφ = 0 with some values fixed, and no flux through the rest of the boundary.
+
+use crate::fem::{Patch, Quadrature, Tensor};
+use crate::linalg::{Csr, Krylov, KrylovMethod, Laplacian, Matrix, Stop};
+use crate::mesh::Mesh;
+use crate::multilevel::{Cycle, Depth, Multilevel, Relaxation, Source, System};
+use crate::solver::MAX_ITERATIONS;
+
+const REDUCTION: f64 = 1e-10;
+
+#[derive(Debug, thiserror::Error)]
+#[error("Laplace's equation did not converge on this mesh; look for very flat or stretched elements")]
+pub struct NotConverged;
+
+/// Solves Laplace's equation with these values at these nodes, and no flux elsewhere. On a piece of the
+/// mesh that has no such node the result is zero.
+pub fn harmonic_field(mesh: &Mesh, fixed: &[(u32, f64)]) -> Result<Vec<f64>, NotConverged> {
+    let stiffness =
+        Patch::whole(mesh).stiffness(Quadrature::Gauss, |_| [Tensor::isotropic(1.0), Tensor::default()]);
+    let (laplacian, size) = (Laplacian::from_upper(&stiffness.upper[0], None), mesh.points.len());
+    let (mut field, mut active) = (vec![0.0; size], vec![true; size]);
+    fixed.iter().for_each(|&(node, value)| (field[node as usize], active[node as usize]) = (value, false));
+    let (mut load, mut correction) = (vec![0.0; size], vec![0.0; size]);
+    laplacian.product(&field, &mut load);
+    fixed.iter().for_each(|&(node, _)| load[node as usize] = 0.0);
+
+    let matrix = Csr::from_rows(size, size, |node, row| {
+        laplacian.visit_row(node, |other, entry| {
+            if other == node || active[node] && active[other] {
+                row.add(other, entry);
+            }
+        });
+    });
+    // The slight shift stands in for the kernel of any piece that floats; CG sees the true matrix.
+    let system = System {
+        matrix: matrix.with_raised_diagonal(1e-8),
+        fields: 1,
+        active,
+        kernel: vec![0.0; size],
+        owners: None,
+    };
+    let cycle = Multilevel::new(
+        system,
+        Source::Aggregation,
+        Depth::Automatic,
+        Cycle::Multiplicative,
+        Relaxation::BlockIncomplete,
+    );
+    let (mut product, stop) = (
+        |x: &[f64], y: &mut [f64]| matrix.product(x, y),
+        Stop { reduction: REDUCTION, max_iterations: MAX_ITERATIONS },
+    );
+    let mut cycle = cycle.map_err(|_| NotConverged)?;
+    if !Krylov::default()
+        .solve(KrylovMethod::Cg, &mut product, &mut cycle, &load, &mut correction, stop)
+        .converged
+    {
+        return Err(NotConverged);
+    }
+    Ok(field.iter().zip(correction).map(|(value, correction)| value - correction).collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::linalg::testing::largest_difference;
+    use crate::mesh::{FibreRotation, Grid, Solid};
+
+    fn slab(boxes: [usize; 3], size: [f64; 3], simplices: bool) -> Mesh {
+        Grid { boxes, ring: false, simplices }
+            .mesh(&Solid::Slab(size), FibreRotation { endo_deg: 0.0, epi_deg: 0.0 })
+    }
+
+    /// Stretched boxes have large positive couplings, on which incomplete factorizations are apt to break down.
+    #[test]
+    fn the_field_between_two_faces_is_linear() {
+        for mesh in [slab([14, 9, 8], [1.4, 0.9, 0.8], true), slab([10; 3], [0.3, 0.1, 1.0], false)] {
+            let exact: Vec<f64> = mesh.points.iter().map(|point| point[0]).collect();
+            let length = mesh.bounds()[1][0];
+            let ends: Vec<_> =
+                (0..).zip(exact.iter().copied()).filter(|&(_, x)| x == 0.0 || x == length).collect();
+            assert!(largest_difference(&harmonic_field(&mesh, &ends).unwrap(), &exact) < 1e-8);
+        }
+    }
+}

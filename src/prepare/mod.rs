@@ -1,0 +1,32 @@
+//! From the description of a case to a problem that can be simulated.
+//!
+//! A [`Case`] knows the size of its mesh and the plan of its solver, and so how much memory it needs. A [`Setup`] has
+//! the mesh, with fibres, materials, electrodes and measures in their places.
+
+mod body;
+mod builder;
+mod case;
+mod conditioning;
+mod electrodes;
+mod harmonic;
+mod machine;
+mod materials;
+mod measures;
+mod memory;
+mod mesh_file;
+mod nearest;
+mod partitions;
+mod regions;
+mod resolution;
+mod rule_fibres;
+mod selection;
+mod setup;
+#[cfg(test)]
+mod tests;
+
+pub use builder::CaseBuilder;
+pub use case::Case;
+pub use machine::{available_bytes, format_bytes, peak_bytes};
+pub use materials::myocyte;
+pub use partitions::partition_text;
+pub use setup::Setup;

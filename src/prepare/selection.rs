@@ -1,0 +1,116 @@
+//! The nodes and the cells inside a shape.
+
+use rayon::prelude::*;
+
+use crate::case::{CaseError, Result, Shape, ensure};
+use crate::mesh::{self, Mesh, Vector, vector};
+
+/// A shape includes its boundary, to this many cm.
+const TOLERANCE: f64 = 1e-9;
+
+/// A point from its coordinates. Only a sheet may leave out the third.
+pub(super) fn point(coordinates: &[f64], mesh: &Mesh, path: &str) -> Result<Vector> {
+    let complete = coordinates.len() == 3 || mesh.dimension() == 2;
+    ensure(complete, path, "needs three coordinates, as the mesh is a solid")?;
+    Ok(std::array::from_fn(|axis| coordinates.get(axis).copied().unwrap_or(0.0)))
+}
+
+pub(super) fn describe_extent(mesh: &Mesh) -> String {
+    let [low, high] = mesh.bounds().map(|corner| corner.map(|x| (x * 1e4).round() / 1e4 + 0.0));
+    format!("spans {low:?} to {high:?} cm")
+}
+
+/// The test for lying in a box.
+fn in_box(
+    min: &[f64],
+    max: &[f64],
+    mesh: &Mesh,
+    path: &str,
+) -> Result<impl Fn(Vector) -> bool + Sync + use<>> {
+    let low = point(min, mesh, &format!("{path}.min"))?;
+    let high = point(max, mesh, &format!("{path}.max"))?;
+    let axes = min.len().min(max.len());
+    ensure(
+        (0..axes).all(|axis| low[axis] <= high[axis]),
+        path,
+        "`min` must not exceed `max` along any axis",
+    )?;
+    Ok(move |at: Vector| {
+        (0..axes).all(|axis| at[axis] >= low[axis] - TOLERANCE && at[axis] <= high[axis] + TOLERANCE)
+    })
+}
+
+fn select(count: usize, inside: impl Fn(usize) -> bool + Sync) -> Vec<u32> {
+    (0..count as u32).into_par_iter().filter(|&index| inside(index as usize)).collect()
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Entity {
+    Node,
+    Cell,
+}
+
+impl Shape {
+    /// The nodes, or the cells whose centres lie inside, in ascending order. There must be some.
+    pub(super) fn select(&self, entity: Entity, mesh: &Mesh, path: &str) -> Result<Vec<u32>> {
+        let of_nodes = entity == Entity::Node;
+        let count = if of_nodes { mesh.points.len() } else { mesh.cells.len() };
+        let position = |index: usize| if of_nodes { mesh.points[index] } else { mesh.centre(index) };
+        let selected = match self {
+            Self::Box { min, max } => {
+                let inside = in_box(min, max, mesh, &format!("{path}.box"))?;
+                select(count, |index| inside(position(index)))
+            }
+            Self::Sphere { center, radius } => {
+                let centre = point(center, mesh, &format!("{path}.sphere.center"))?;
+                select(count, |index| {
+                    vector::norm(vector::sub(position(index), centre)) <= radius + TOLERANCE
+                })
+            }
+            Self::Fraction { min, max } => {
+                let path = format!("{path}.fraction");
+                let no_grid =
+                    || CaseError::new(&path, "needs a slab or an ellipsoid; use `box`, `sphere` or `tags`");
+                let (grid, inside) = (mesh.grid.ok_or_else(no_grid)?, in_box(min, max, mesh, &path)?);
+                select(count, |index| {
+                    let (place, shift) = if of_nodes {
+                        (grid.node_position(index), 0.0)
+                    } else {
+                        (grid.cell_position(index), 0.5)
+                    };
+                    let mut at = [0, 1, 2].map(|axis| (place[axis] as f64 + shift) / grid.boxes[axis] as f64);
+                    if grid.boxes[2] == 0 {
+                        at[2] = min.get(2).copied().unwrap_or(0.0);
+                    }
+                    inside(at) || (grid.ring && at[0] == 0.0 && inside([1.0, at[1], at[2]]))
+                })
+            }
+            Self::Tags(tags) => {
+                let path = format!("{path}.tags");
+                ensure(
+                    mesh.grid.is_none(),
+                    &path,
+                    "only a mesh from a file has tags; use `box`, `sphere` or `fraction`",
+                )?;
+                let tagged = if of_nodes { mesh.nodes_with_tags(tags) } else { mesh.cells_with_tags(tags) };
+                tagged.map_err(|error| CaseError::new(path, error))?
+            }
+            Self::Nodes(file) => {
+                let nodes = mesh::read_node_set(file, mesh)
+                    .map_err(|error| CaseError::new(format!("{path}.nodes"), error))?;
+                let mut listed = vec![false; mesh.points.len()];
+                nodes.iter().for_each(|&node| listed[node as usize] = true);
+                let whole = |cell: usize| mesh.cells.nodes(cell).iter().all(|&node| listed[node as usize]);
+                select(count, |index| if of_nodes { listed[index] } else { whole(index) })
+            }
+        };
+        if selected.is_empty() {
+            let (what, extent) = (if of_nodes { "node" } else { "element" }, describe_extent(mesh));
+            return Err(CaseError::new(
+                path,
+                format!("touches no {what} of the mesh, which {extent}; move or enlarge it"),
+            ));
+        }
+        Ok(selected)
+    }
+}

@@ -1,0 +1,217 @@
+//! The page of a run: its figures and charts as HTML, and the data for the viewer as JSON.
+
+use std::io;
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+use serde_json::{Value, json};
+
+use super::chart::{Axis, Chart, Scale, Series, Style};
+use super::film::{Film, NO_VALUE};
+use super::html::{self, escape};
+use super::surface::{Surface, finite_range};
+use super::ticks::{self, significant};
+use super::traces::Trace;
+use super::{RunResults, camera, palette, picture};
+
+const VIEWER: &str = include_str!("assets/viewer.html");
+const SCRIPTS: [&str; 3] =
+    [include_str!("assets/render.js"), include_str!("assets/fields.js"), include_str!("assets/viewer.js")];
+
+/// The most probes or leads that are shown, and how many share a chart.
+const MAX_PROBES: usize = 24;
+const TRACES_PER_CHART: usize = 8;
+
+pub fn render(
+    surface: &Surface,
+    film: &Film,
+    run: &RunResults,
+    probes: &[Trace],
+    steps: &[Trace],
+) -> io::Result<String> {
+    let body = [
+        html::facts(&facts(run.summary)),
+        VIEWER.into(),
+        omissions(surface, film),
+        html::section("Probes and leads", &(probe_charts(probes)? + &probe_table(run.summary))),
+        html::section("Solver", &step_charts(steps)?),
+        html::section("Where the time went", &time_bar(&run.summary["seconds"])),
+        // The data holds none of the user's text, so nothing in it can close the element.
+        format!(
+            "<script type=\"application/json\" id=\"data\">{}</script>\n",
+            viewer_data(surface, film, run)
+        ),
+        format!("<script>\n{}</script>", SCRIPTS.join("\n")),
+    ];
+    Ok(html::page("Run", run.title, &body.concat()))
+}
+
+fn facts(summary: &Value) -> Vec<(&'static str, String)> {
+    let count = |key: &str| summary[key].as_u64().filter(|&count| count > 0).map(html::grouped);
+    let figure = |value: &Value, unit: &str| value.as_f64().map(|value| significant(value, 3) + unit);
+    let facts = [
+        ("Unknowns", count("dofs")),
+        ("Elements", count("elements")),
+        ("Method", summary["method"].as_str().map(String::from)),
+        ("Subdomains", count("subdomains")),
+        ("Steps", count("steps")),
+        ("Newton / step", figure(&summary["newton_per_step"], "")),
+        ("Krylov / step", figure(&summary["krylov_per_step"], "")),
+        ("Time", figure(&summary["seconds"]["total"], " s")),
+        ("Peak memory", figure(&summary["peak_memory_mb"], " MB")),
+    ];
+    facts.into_iter().filter_map(|(name, value)| Some((name, value?))).collect()
+}
+
+/// Says what was left out to keep the page small.
+fn omissions(surface: &Surface, film: &Film) -> String {
+    let mut notes =
+        String::from("Drag to turn the tissue, shift-drag to move it, and point at it to read a value.");
+    if surface.coarsened {
+        notes +=
+            &format!(" The surface is coarsened to {} nodes.", html::grouped(surface.nodes.len() as u64));
+    }
+    if film.frames.len() < film.offered {
+        notes +=
+            &format!(" {} of {} frames are shown.", film.frames.len(), html::grouped(film.offered as u64));
+    }
+    format!("<p class=\"note\">{notes}</p>\n")
+}
+
+fn packed<const N: usize>(items: impl Iterator<Item = [u8; N]>) -> String {
+    BASE64_STANDARD.encode(items.flatten().collect::<Vec<u8>>())
+}
+
+fn packed_reals(values: &[f64]) -> String {
+    packed(values.iter().map(|&value| (value as f32).to_le_bytes()))
+}
+
+fn viewer_data(surface: &Surface, film: &Film, run: &RunResults) -> Value {
+    let potential = |field: usize| -> Option<Vec<Value>> {
+        let snapshots = film.frames.iter().map(|frame| frame.fields[field].as_ref());
+        snapshots
+            .map(|shot| {
+                shot.map(|shot| json!({"range": shot.range, "levels": BASE64_STANDARD.encode(&shot.levels)}))
+            })
+            .collect()
+    };
+    let map = |field: &[f64]| {
+        let values = surface.sample(field);
+        let range = finite_range(values.iter().copied()).map(ticks::widened);
+        let step = range.map(|[low, high]| ticks::round_step(high - low, picture::ISOCHRONES));
+        json!({"values": packed_reals(&values), "range": range, "step": step})
+    };
+    let by_triangle = |of_cell: &dyn Fn(usize) -> u32| {
+        packed(surface.cells.iter().map(|&cell| of_cell(cell as usize).to_le_bytes()))
+    };
+    let has_regions = run.region_of_cell.iter().any(|&region| region > 0);
+    json!({
+        "points": packed_reals(surface.points.as_flattened()),
+        "triangles": packed(surface.triangles.as_flattened().iter().map(|vertex| vertex.to_le_bytes())),
+        "view": camera::first_view(&surface.points),
+        "light": picture::LIGHT,
+        "times": film.frames.iter().map(|frame| frame.time).collect::<Vec<_>>(),
+        "noValue": NO_VALUE,
+        "v": potential(0),
+        "ue": potential(1),
+        "activation": map(run.activation),
+        "apd": map(run.apd),
+        "regions": has_regions.then(|| by_triangle(&|cell| run.region_of_cell[cell].into())),
+        "subdomains": run.subdomain_of_cell.map(|subdomains| by_triangle(&|cell| subdomains[cell])),
+        "palettes": {
+            "potential": palette::POTENTIAL, "signed": palette::SIGNED, "time": palette::TIME,
+            "duration": palette::DURATION, "series": palette::SERIES, "blank": palette::BLANK,
+        },
+    })
+}
+
+/// A chart against time, with what the viewer needs to move a cursor over it.
+fn time_figure(title: &str, y: Axis, traces: &[(&str, &Trace)]) -> io::Result<String> {
+    let series = traces.iter().enumerate().map(|(colour, (name, trace))| {
+        let points = trace.points();
+        let style = if points.len() > 1 { Style::Line } else { Style::Marks };
+        Series { name: name.to_string(), points, style, colour }
+    });
+    let x = Axis { title: "time (ms)".into(), scale: Scale::Linear };
+    let chart = Chart { title: title.into(), x, y, series: series.collect() };
+    let cursor = json!({"span": Chart::HORIZONTAL_SPAN, "times": chart.horizontal_range()}).to_string();
+    Ok(format!("<figure class=\"card\" data-cursor=\"{}\">{}</figure>\n", escape(&cursor), chart.svg()?))
+}
+
+fn probe_charts(probes: &[Trace]) -> io::Result<String> {
+    let (mut figures, mut note) = (Vec::new(), "");
+    for (suffix, title) in
+        [(".v", "Transmembrane potential"), (".ue", "Extracellular potential"), (".ecg", "Pseudo-ECG")]
+    {
+        let mut traces: Vec<_> =
+            probes.iter().filter_map(|trace| Some((trace.name.strip_suffix(suffix)?, trace))).collect();
+        if traces.len() > MAX_PROBES {
+            traces.truncate(MAX_PROBES);
+            note =
+                "<p class=\"note\">Only the first probes and leads are shown; probes.csv has them all.</p>\n";
+        }
+        for group in traces.chunks(TRACES_PER_CHART) {
+            figures.push(time_figure(title, Axis { title: "mV".into(), scale: Scale::Linear }, group)?);
+        }
+    }
+    Ok(html::gallery(&figures) + note)
+}
+
+fn probe_table(summary: &Value) -> String {
+    let Some(probes) = summary["probes"].as_object().filter(|probes| !probes.is_empty()) else {
+        return String::new();
+    };
+    let rows = probes.iter().take(MAX_PROBES).map(|(name, probe)| {
+        let figures = ["activation", "apd90", "v", "ue"].map(|key| probe[key].as_f64());
+        let figures = figures.map(|figure| figure.map_or("–".into(), |figure| significant(figure, 4)));
+        [name.clone()].into_iter().chain(figures).collect()
+    });
+    let headings =
+        ["probe", "activation (ms)", "APD90 (ms)", "final v (mV)", "final uₑ (mV)"].map(String::from);
+    html::table(&headings, &rows.collect::<Vec<_>>(), 1)
+}
+
+fn step_charts(steps: &[Trace]) -> io::Result<String> {
+    let column = |name: &str| steps.iter().find(|trace| trace.name == name);
+    let dt_range =
+        column("dt").and_then(|dt| finite_range(dt.points().iter().rev().skip(1).map(|point| point[1])));
+    let dt_varies = dt_range.is_some_and(|[low, high]| high > 1.01 * low);
+    let charts: [(_, _, &[_]); 4] = [
+        ("Iterations per step", "iterations", &[("Krylov", "krylov"), ("Newton", "newton")]),
+        ("Condition number estimate", "λmax / λmin", &[("", "condition")]),
+        ("Step size", "ms", if dt_varies { &[("", "dt")] } else { &[] }),
+        ("Time per step", "s", &[("", "seconds")]),
+    ];
+    let mut figures = Vec::new();
+    for (title, unit, columns) in charts {
+        let traces: Vec<_> =
+            columns.iter().filter_map(|&(label, name)| Some((label, column(name)?))).collect();
+        if !traces.is_empty() {
+            figures.push(time_figure(title, Axis { title: unit.into(), scale: Scale::FromZero }, &traces)?);
+        }
+    }
+    Ok(html::gallery(&figures))
+}
+
+fn time_bar(seconds: &Value) -> String {
+    let spent = |key: &str| seconds[key].as_f64().unwrap_or(0.0);
+    let named = [("set-up", "setup"), ("membrane", "membrane"), ("solve", "solve"), ("output", "output")];
+    let mut parts = named.map(|(name, key)| (name, spent(key))).to_vec();
+    let sum: f64 = parts.iter().map(|part| part.1).sum();
+    let total = spent("total").max(sum);
+    if total <= 0.0 {
+        return String::new();
+    }
+    parts.push(("other", total - sum));
+    let (mut bar, mut legend) = (String::new(), String::new());
+    for ((name, time), [red, green, blue]) in parts.into_iter().zip(palette::SERIES) {
+        let (share, paint) = (100.0 * time / total, format!("background: rgb({red} {green} {blue})"));
+        bar += &format!("<span style=\"width: {share:.2}%; {paint}\"></span>");
+        legend += &format!(
+            "<span><i style=\"{paint}\"></i>{name} {} s ({share:.0} %)</span>",
+            significant(time, 2)
+        );
+    }
+    format!(
+        "<div class=\"card time\"><div class=\"bar\">{bar}</div><div class=\"keys\">{legend}</div></div>\n"
+    )
+}

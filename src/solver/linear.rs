@@ -1,0 +1,170 @@
+//! Solves J x = b by a Krylov method, and decides when the preconditioner is too old.
+//!
+//! The method always applies the present Jacobian, so old factors cost iterations but never accuracy.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::preconditioner::Preconditioner;
+use super::settings::Refresh;
+use super::step_matrix::{Block, StepMatrix};
+use super::{Plan, SolverError, SolverReal};
+use crate::linalg::{Krylov, KrylovMethod, Operator, Outcome, Stop, vector};
+use crate::model::{Discrete, Jacobian};
+use crate::partition::Partition;
+use crate::substructuring::Sizes;
+
+pub const MAX_ITERATIONS: usize = 5000;
+
+/// Kept factors serve while dt stays within this factor of theirs, or for [`PATIENCE`] solves beyond.
+const DT_DRIFT: f64 = 2.5;
+const PATIENCE: usize = 4;
+
+/// Kept factors solve a slightly different system, so FETI-DP gains nothing by going further than this.
+const STALE_REDUCTION: f64 = 0.1;
+
+/// What a linear solver has built so far, and what that and its solves have cost.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct SolverStatistics {
+    pub sizes: Sizes,
+    pub builds: usize,
+    pub build_seconds: f64,
+    pub solve_seconds: f64,
+}
+
+pub struct LinearSolver<T> {
+    pub jacobian: Jacobian<T>,
+    pub statistics: SolverStatistics,
+    pub plan: Plan,
+    partition: Option<Arc<Partition>>,
+    preconditioner: Box<dyn Preconditioner<T>>,
+    /// The step of the last numeric phase.
+    factored_dt: f64,
+    stale_solves: usize,
+    krylov: Krylov<T>,
+    /// The residual and the correction with which GMRES goes on from where CG broke down.
+    fallback: [Vec<T>; 2],
+}
+
+impl<T: SolverReal> LinearSolver<T> {
+    /// Starts with the matrix c M + dt A, which has no ionic term.
+    pub fn new(
+        discrete: &Discrete,
+        plan: Plan,
+        partition: Option<Arc<Partition>>,
+        dt: f64,
+    ) -> Result<Self, SolverError> {
+        let (jacobian, start) = (Jacobian::new(discrete, dt), Instant::now());
+        let matrix =
+            StepMatrix { discrete, partition: partition.as_deref(), block: Block::Step { dt, gain: &[] } };
+        let preconditioner = T::builder(&*plan.preconditioner).build(matrix, &jacobian)?;
+        let (sizes, build_seconds) = (preconditioner.sizes(), start.elapsed().as_secs_f64());
+        Ok(Self {
+            statistics: SolverStatistics { sizes, builds: 1, build_seconds, solve_seconds: 0.0 },
+            jacobian,
+            plan,
+            partition,
+            preconditioner,
+            factored_dt: dt,
+            stale_solves: 0,
+            krylov: Krylov::default(),
+            fallback: Default::default(),
+        })
+    }
+
+    fn refactor(&mut self, discrete: &Discrete, gain: &[f64]) -> Result<(), SolverError> {
+        let (start, dt) = (Instant::now(), self.jacobian.dt);
+        let matrix =
+            StepMatrix { discrete, partition: self.partition.as_deref(), block: Block::Step { dt, gain } };
+        self.preconditioner.refactor(matrix, &self.jacobian)?;
+        (self.factored_dt, self.stale_solves) = (dt, 0);
+        self.statistics.sizes = self.preconditioner.sizes();
+        self.statistics.builds += 1;
+        self.statistics.build_seconds += start.elapsed().as_secs_f64();
+        Ok(())
+    }
+
+    /// Brings the preconditioner as close to the Jacobian as the plan wants, and tells whether it was
+    /// factored from this very matrix.
+    fn refresh(&mut self, discrete: &Discrete) -> Result<bool, SolverError> {
+        if self.plan.refresh == Refresh::Newton {
+            let gain: Vec<f64> = self.jacobian.gain.iter().map(|gain| gain.wide()).collect();
+            return self.refactor(discrete, &gain).map(|()| true);
+        }
+        let (dt, linear) = (self.jacobian.dt, !self.plan.nonlinear);
+        let drift = (dt / self.factored_dt).max(self.factored_dt / dt);
+        let follows = self.preconditioner.update(&self.jacobian);
+        self.stale_solves = if drift > DT_DRIFT && !follows { self.stale_solves + 1 } else { 0 };
+        if self.stale_solves > PATIENCE {
+            return self.refactor(discrete, &[]).map(|()| linear);
+        }
+        Ok(linear && drift < 1.0 + 1e-6)
+    }
+
+    /// Overwrites `x` with a solution of J x = b that reduces the residual by `reduction`. Under FETI-DP
+    /// the outcome counts the iterations on the multipliers.
+    pub fn solve(
+        &mut self,
+        discrete: &Discrete,
+        b: &[T],
+        x: &mut [T],
+        reduction: f64,
+    ) -> Result<Outcome, SolverError> {
+        let (start, built) = (Instant::now(), self.statistics.build_seconds);
+        let current = self.refresh(discrete)?;
+        let outcome = self.iterate(self.plan.krylov, b, x, reduction, current);
+        self.statistics.solve_seconds +=
+            start.elapsed().as_secs_f64() - (self.statistics.build_seconds - built);
+        Ok(outcome)
+    }
+
+    /// As [`Self::solve`], with the preconditioner as it is. `current` says that it fits the Jacobian.
+    pub fn iterate(
+        &mut self,
+        method: KrylovMethod,
+        b: &[T],
+        x: &mut [T],
+        reduction: f64,
+        current: bool,
+    ) -> Outcome {
+        let preconditioner = &mut *self.preconditioner;
+        let stop = Stop { reduction, max_iterations: MAX_ITERATIONS };
+        if let Some(own) = preconditioner.own_iteration() {
+            own.stop =
+                Stop { reduction: if current { reduction } else { reduction.max(STALE_REDUCTION) }, ..stop };
+        }
+        let mut outcome = self.krylov.solve(method, &mut self.jacobian, preconditioner, b, x, stop);
+        if outcome.indefinite {
+            self.fallback.iter_mut().for_each(|vector| vector.resize(b.len(), T::ZERO));
+            let [residual, correction] = &mut self.fallback;
+            self.jacobian.apply(x, residual);
+            vector::scale_and_add(residual, -1.0, b);
+            let stop = Stop { reduction: reduction * vector::norm(b) / vector::norm(residual), ..stop };
+            let rest = self.krylov.solve(
+                KrylovMethod::Fgmres,
+                &mut self.jacobian,
+                preconditioner,
+                residual,
+                correction,
+                stop,
+            );
+            vector::add(x, 1.0, correction);
+            outcome = Outcome { iterations: outcome.iterations + rest.iterations, ..rest };
+        }
+        if let Some(own) = preconditioner.own_iteration() {
+            let tally = std::mem::take(&mut own.tally);
+            // With kept factors each solve takes an iteration or two, too few to tell eigenvalues.
+            outcome = Outcome {
+                iterations: tally.iterations,
+                eigenvalues: tally.eigenvalues.filter(|_| current),
+                ..outcome
+            };
+        }
+        outcome
+    }
+
+    /// The extreme Ritz values of the last solve, if it was by GMRES.
+    pub fn ritz_extremes(&self) -> Option<[f64; 2]> {
+        self.krylov.ritz_extremes()
+    }
+}

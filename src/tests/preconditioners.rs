@@ -1,0 +1,185 @@
+//! Small versions of the papers' tables, and the settings that are refused.
+
+use super::*;
+use crate::solver::{Spectrum, spectrum};
+
+fn spectrum_of(problem: &Experiment, solver: Value) -> Spectrum {
+    let plan = problem.solved_by(solver).plan();
+    spectrum(problem.problem.clone(), &plan, &problem.partitioning, problem.stepping.dt).unwrap()
+}
+
+#[test]
+fn dual_primal_spectra_match_dense_schur_complements() {
+    let cube = problem(slab([12; 3], 0.02, false, [75.0, -45.0]), ModelName::Lr1, 0.0).in_boxes([3; 3]);
+    for (primal, scaling, coarse, largest) in [
+        ("v", "rho", 112, 7.819),
+        ("v", "deluxe", 112, 7.678),
+        ("ve", "rho", 328, 1.758),
+        ("vef", "deluxe", 436, 1.754),
+    ] {
+        for method in ["bddc", "fetidp"] {
+            let found = spectrum_of(&cube, json!({"method": method, "primal": primal, "scaling": scaling}));
+            assert_eq!(found.coarse_dofs, coarse);
+            assert!(
+                (found.lambda_max / largest - 1.0).abs() < 0.01 && (0.999..1.05).contains(&found.lambda_min),
+                "{found:?}"
+            );
+        }
+    }
+}
+
+/// Tables 5, 7 and 1 of Ottino and Scacchi.
+#[test]
+fn bpx_matches_the_published_condition_numbers() {
+    let cube = |n: usize| problem(slab([n; 3], 0.16 / n as f64, false, [45.0, -45.0]), ModelName::Lr1, 0.0);
+    let scar = muscle(ModelName::Lr1, SIGMA_I.map(|sigma| sigma / 1000.0), SIGMA_E);
+    let scarred = cube(16).with_region(scar, |x| x.iter().all(|x| (0.04..0.12).contains(x)));
+    let mut sheet = problem(slab([32, 32, 0], 0.01, false, [0.0, 0.0]), ModelName::Lr1, 0.0);
+    sheet.materials =
+        vec![muscle(ModelName::Lr1, [3e-3, 3.1525e-4, 3.1525e-4], [2e-3, 1.3514e-3, 1.3514e-3])];
+    for (mut problem, diag, ilu) in
+        [(cube(8), 15.71, 3.13), (cube(16), 21.68, 3.20), (scarred, 39.68, 3.91), (sheet, 16.24, 3.20)]
+    {
+        problem.stepping.scheme = Scheme::Imex;
+        problem.stimuli[0].nodes =
+            nodes_where(&problem.mesh, |x| vector::norm(vector::sub(x, [0.08, 0.08, 0.0])) < 0.025);
+        for (smoother, published) in [("diag", diag), ("ilu", ilu)] {
+            let solver = json!({"method": "bpx", "levels": 3, "smoother": smoother, "linear_rtol": 1e-6});
+            let estimates = problem
+                .solved_by(solver)
+                .run(0.5)
+                .reports
+                .into_iter()
+                .filter_map(|report| report.solved.eigenvalues);
+            let found = estimates.map(|[low, high]| high / low).sum::<f64>() / 10.0;
+            assert!((2.0..1.25 * published).contains(&found), "{smoother}: {found} against {published}");
+        }
+    }
+}
+
+/// Table 1 of Scacchi and Pavarino, on a quarter of its slab.
+#[test]
+fn multilevel_methods_need_a_tenth_of_block_jacobi() {
+    let mut thin =
+        problem(slab([128, 128, 1], 0.01, false, [75.0, -45.0]), ModelName::Lr1, 0.03).in_boxes([4, 2, 1]);
+    thin.stepping.scheme = Scheme::Imex;
+    let iterations = |method: &str| {
+        thin.solved_by(json!({"method": method, "linear_rtol": 1e-4})).run(0.1).mean_iterations()
+    };
+    let [multigrid, schwarz, jacobi] = ["multigrid", "schwarz", "block-jacobi"].map(iterations);
+    assert!(
+        multigrid.max(schwarz) <= 6.0 && jacobi >= 10.0 * multigrid.max(schwarz),
+        "{multigrid} {schwarz} {jacobi}"
+    );
+}
+
+/// Bound (28) and table 3 of Gerardo-Giorda et al.
+#[test]
+fn the_monodomain_preconditioner_obeys_its_bound() {
+    let mut tetrahedra = problem(slab([14, 14, 6], 0.02, true, [75.0, -45.0]), ModelName::Lr1, 0.1);
+    tetrahedra.materials =
+        vec![muscle(ModelName::Lr1, [3e-3, 3.1525e-4, 3.1525e-4], [2e-3, 1.3514e-3, 1.3514e-3])];
+    (tetrahedra.stepping.scheme, tetrahedra.stepping.dt) = (Scheme::Imex, 0.1);
+    let [lowest, highest] = tetrahedra.info().contrasts.ratios;
+    for lambda in [lowest, 1.3, highest] {
+        let found =
+            spectrum_of(&tetrahedra, json!({"method": "monodomain", "lambda": lambda, "inner_rtol": 1e-12}));
+        assert!((1.2..=(1.0 + 1.0 / lowest) / (1.0 + 1.0 / highest)).contains(&found.condition), "{found:?}");
+    }
+    for inner in
+        ["ilu", "dilu", "block-jacobi", "multigrid", "schwarz", "bpx", "amg", "bddc", "fetidp", "direct"]
+    {
+        let solver =
+            json!({"method": "monodomain", "lambda": 1.3, "inner_rtol": 0.12, "inner": {"method": inner}});
+        let iterations = tetrahedra.solved_by(solver).run(3.0).mean_iterations();
+        assert!(iterations <= 5.0, "{inner}: {iterations}");
+    }
+}
+
+#[test]
+fn settings_that_do_not_apply_are_refused_at_their_path() {
+    let base = problem(slab([4, 4, 1], 0.01, false, [0.0, 0.0]), ModelName::Rmc, 0.0);
+    let from_file = ProblemInfo { grid: None, ..base.info() };
+    let monodomain = ProblemInfo { model: Model::Monodomain, ..base.info() };
+    for (info, solver, path) in [
+        (base.info(), json!({"method": "ilu", "primal": "v"}), "solver.primal"),
+        (base.info(), json!({"method": "fetidp", "levels": 3}), "solver.levels"),
+        (base.info(), json!({"method": "multigrid", "levels": 4}), "solver.levels"),
+        (base.info(), json!({"method": "amg", "smoother": "diag"}), "solver.smoother"),
+        (base.info(), json!({"method": "bddc", "adaptive": 1}), "solver.adaptive"),
+        (base.info(), json!({"method": "monodomain", "krylov": "cg"}), "solver.krylov"),
+        (base.info(), json!({"inner": {"method": "amg", "scaling": "rho"}}), "solver.inner.scaling"),
+        (base.info(), json!({"inner": {"newton_rtol": 0.1}}), "solver.inner.newton_rtol"),
+        (base.info(), json!({"inner_iterations": 0, "inner_rtol": 0.1}), "solver.inner_rtol"),
+        (base.info(), json!({"precision": "single", "linear_rtol": 1e-8}), "solver.precision"),
+        (base.info(), json!({"newton_rtol": 0}), "solver.newton_rtol"),
+        (from_file, json!({"method": "bpx"}), "solver.method"),
+        (monodomain, json!({"method": "monodomain"}), "solver.method"),
+    ] {
+        assert_eq!(base.solved_by(solver).solver.resolve(&info, None).err().unwrap().path, path);
+    }
+}
+
+#[test]
+fn resolved_settings_resolve_to_themselves() {
+    let base = problem(slab([4, 4, 4], 0.01, false, [0.0, 0.0]), ModelName::Rmc, 0.0);
+    for solver in
+        [json!({}), json!({"primal": "ve"}), json!({"method": "bpx"}), json!({"inner": {"method": "fetidp"}})]
+    {
+        let resolved = base.solved_by(solver).solver.resolve(&base.info(), None).unwrap().settings();
+        assert_eq!(resolved.resolve(&base.info(), None).unwrap().settings(), resolved);
+    }
+}
+
+/// Gauss quadrature on stretched elements gives large positive couplings, on which incomplete
+/// factorizations are apt to break down.
+#[test]
+fn stretched_elements_are_solved_on_grids_and_off_them() {
+    let grid = Grid { boxes: [10; 3], ring: false, simplices: false };
+    let mesh = grid.mesh(&Solid::Slab([0.3, 0.1, 1.0]), FibreRotation { endo_deg: 0.0, epi_deg: 0.0 });
+    for mesh in [Mesh { grid: None, ..mesh.clone() }, mesh] {
+        let mut stretched = problem(mesh, ModelName::Rmc, 0.1);
+        stretched.discretization.quadrature = Quadrature::Gauss;
+        for method in ["auto", "amg", "ilu", "block-jacobi"] {
+            assert!(
+                stretched.solved_by(json!({"method": method})).run(0.1).mean_iterations() < 150.0,
+                "{method}"
+            );
+        }
+    }
+}
+
+#[test]
+fn an_insulating_scar_does_not_mislead_the_dual_primal_methods() {
+    let scar = muscle(ModelName::Lr1, [1e-9; 3], [1e-9; 3]);
+    let mut scarred = problem(slab([12, 12, 4], 0.01, false, [75.0, -45.0]), ModelName::Lr1, 0.04)
+        .with_region(scar, |x| (0.05..0.08).contains(&x[0]));
+    scarred.partitioning = Partitioning::Metis { subdomains: 6 };
+    let direct = scarred.solved_by(json!({"method": "direct", "newton_rtol": 1e-9})).run(0.5);
+    for solver in
+        [json!({"method": "bddc"}), json!({"method": "fetidp"}), json!({"inner": {"method": "bddc"}})]
+    {
+        let distance = distance(&scarred.solved_by(solver.clone()).run(0.5), &direct);
+        assert!(distance < 0.3, "{solver}: {distance}");
+    }
+}
+
+#[test]
+fn a_nearly_exact_preconditioner_has_eigenvalues_near_one() {
+    let sheet = problem(slab([9, 9, 0], 0.02, false, [0.0, 0.0]), ModelName::Rmc, 0.0).monodomain();
+    for method in ["dilu", "ilu", "bddc", "direct"] {
+        let found = spectrum_of(&sheet, json!({"method": method}));
+        assert!(found.lambda_min > 0.9 && found.lambda_max < 1.1, "{found:?}");
+    }
+}
+
+#[test]
+fn short_of_memory_auto_gives_up_its_levels_only_where_that_saves_some() {
+    let base = problem(slab([20; 3], 0.01, false, [0.0, 0.0]), ModelName::Lr1, 0.0).solved_by(json!({}));
+    for (info, saves) in [(base.info(), false), (ProblemInfo { grid: None, ..base.info() }, true)] {
+        let ample = base.solver.resolve(&info, None).unwrap();
+        let tight = base.solver.resolve(&info, Some(ample.estimated_bytes(&info) - 1)).unwrap();
+        assert_eq!(tight.reason().unwrap().contains("no memory"), saves);
+        assert_eq!(tight.estimated_bytes(&info) < ample.estimated_bytes(&info), saves);
+    }
+}

@@ -1,0 +1,132 @@
+//! Seeded random cases, each against the direct solver. `SEPTUM_RANDOM_CASES` sets how many.
+
+use fastrand::Rng;
+
+use super::*;
+use crate::mesh::{Cells, Ellipsoid};
+
+fn pick<T: Copy>(random: &mut Rng, choices: &[T]) -> T {
+    choices[random.usize(..choices.len())]
+}
+
+fn random_mesh(random: &mut Rng) -> Mesh {
+    let (boxes, simplices) =
+        ([random.usize(3..9), random.usize(1..7), random.usize(..5)], random.f64() < 0.3);
+    if boxes[2] > 0 && random.f64() < 0.2 {
+        let shell =
+            Ellipsoid { semi_axes: [[0.04, 0.07]; 3], phi_deg: [0.0, 360.0], theta_deg: [-40.0, 20.0] };
+        return Grid { boxes, ring: true, simplices }
+            .mesh(&Solid::Ellipsoid(shell), FibreRotation { endo_deg: 60.0, epi_deg: -60.0 });
+    }
+    let mesh = slab(boxes, pick(random, &[0.005, 0.02, 0.1]), simplices, [180.0 * random.f64(), -45.0]);
+    if random.f64() < 0.8 {
+        return mesh;
+    }
+    // Two copies that do not touch, as a file might hold.
+    let (shift, mut cells) = (mesh.points.len() as u32, Cells::default());
+    for offset in [0, shift] {
+        mesh.cells.iter().for_each(|(kind, nodes)| {
+            cells.push(kind, &nodes.iter().map(|node| node + offset).collect::<Vec<_>>())
+        });
+    }
+    let points = mesh
+        .points
+        .iter()
+        .copied()
+        .chain(mesh.points.iter().map(|&point| vector::add(point, [0.0, 1.0, 0.0])));
+    Mesh { points: points.collect(), cells, frames: mesh.frames.repeat(2), ..Mesh::default() }
+}
+
+fn random_problem(random: &mut Rng) -> Experiment {
+    let mut problem = problem(random_mesh(random), ModelName::Rmc, 0.0);
+    let (nodes, cells) = (problem.mesh.points.len() as u32, problem.mesh.cells.len());
+    problem.stimuli[0].nodes = (0..nodes).filter(|&node| node == 0 || random.f64() < 0.3).collect();
+    let jump = pick(random, &[1.0, 0.1, 1e-4]);
+    let scar =
+        muscle(ModelName::Rmc, SIGMA_I.map(|sigma| sigma * jump), SIGMA_E.map(|sigma| sigma * jump.sqrt()));
+    problem = problem.with_region(scar, |_| random.f64() < 0.3);
+    match random.usize(..6) {
+        0 => problem.model = Model::Monodomain,
+        1 | 2 => {
+            let edge = problem.mesh.centre(random.usize(..cells))[0].max(problem.mesh.centre(0)[0]);
+            problem = problem.with_region(Material::Bath { sigma: 0.007 }, |x| x[0] > edge);
+            problem.grounded = (0..random.usize(..3)).map(|_| random.u32(..nodes)).collect();
+            let node = random.u32(..nodes);
+            problem.stimuli.push(Stimulus {
+                kind: StimulusKind::Extracellular,
+                nodes: vec![node],
+                amplitude: -50.0,
+                pulses: FIRST_MS,
+            });
+        }
+        _ => {}
+    }
+    let (mass, quadrature) = pick(
+        random,
+        &[
+            (Mass::Lumped, Quadrature::Nodal),
+            (Mass::Lumped, Quadrature::Gauss),
+            (Mass::Consistent, Quadrature::Gauss),
+        ],
+    );
+    problem.discretization = Discretization { mass, quadrature };
+    problem.stepping.scheme = pick(random, &[Scheme::Implicit, Scheme::Imex]);
+
+    let count = random.usize(1..=cells.min(14));
+    let mut parts = Partition::metis(&problem.mesh, count).unwrap().parts().to_vec();
+    // Stray cells make parts of one element, and parts in pieces.
+    let strays = pick(random, &[0.0, 0.05, 0.5]);
+    parts
+        .iter_mut()
+        .for_each(|part| *part = if random.f64() < strays { random.u32(..count as u32) } else { *part });
+    Experiment {
+        partitioning: Partitioning::Given(Partition::from_parts(&problem.mesh, parts).unwrap()),
+        ..problem
+    }
+}
+
+fn random_solver(random: &mut Rng, problem: &Experiment) -> Value {
+    let geometric: &[&str] =
+        if problem.mesh.grid.is_some() { &["multigrid", "schwarz", "bpx"] } else { &["amg"] };
+    let mut solver = match random.usize(..8) {
+        0 => json!({"method": pick(random, geometric), "levels": 2}),
+        1 => json!({"method": pick(random, &["auto", "ilu", "block-jacobi", "amg"])}),
+        _ => json!({
+            "method": pick(random, &["bddc", "bddc", "fetidp"]),
+            "primal": pick(random, &["v", "ve", "vef"]),
+            "scaling": pick(random, &["rho", "deluxe"]),
+            "adaptive": pick(random, &[None, None, Some(2.0), Some(10.0)]),
+        }),
+    };
+    if solver["method"] == "bddc" {
+        solver["levels"] = json!(random.usize(2..5));
+    }
+    if problem.model == Model::Bidomain && random.f64() < 0.2 {
+        solver = json!({"method": "monodomain", "inner": solver});
+    }
+    solver["precision"] = json!(pick(random, &["single", "double"]));
+    solver["newton_rtol"] = json!(1e-9);
+    solver
+}
+
+fn check(seed: u64) {
+    let mut random = Rng::with_seed(seed);
+    let problem = random_problem(&mut random);
+    let solver = random_solver(&mut random, &problem);
+    let direct = problem.solved_by(json!({"method": "direct", "newton_rtol": 1e-10})).run(0.15);
+    let distance = distance(&direct, &problem.solved_by(solver.clone()).run(0.15));
+    assert!(distance < 1e-3, "{solver}: {distance}");
+}
+
+#[test]
+fn random_cases_agree_with_the_direct_solver() {
+    let count = std::env::var("SEPTUM_RANDOM_CASES").map_or(200, |count| count.parse().unwrap());
+    let failed: Vec<u64> =
+        (0..count).filter(|&seed| std::panic::catch_unwind(|| check(seed)).is_err()).collect();
+    assert!(failed.is_empty(), "seeds {failed:?}");
+}
+
+#[test]
+fn adaptive_levels_bear_a_subdomain_that_hangs_by_one_vertex() {
+    check(1155);
+}

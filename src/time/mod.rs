@@ -1,0 +1,21 @@
+//! Time stepping.
+//!
+//! The [`TimeStepper`] asks its `control` for the length of a step, lets an `integrator` try it, and keeps the
+//! result or takes it back. The integrators are `implicit` and `imex`.
+
+mod control;
+mod curvature;
+mod equations;
+mod history;
+mod imex;
+mod implicit;
+mod integrator;
+mod predictor;
+mod scheme;
+mod snapshot;
+mod stepper;
+
+pub use control::StepControl;
+pub use scheme::{Scheme, Stepping};
+pub use snapshot::{Mismatch, Snapshot};
+pub use stepper::{Solution, StepReport, TimeStepper};

@@ -1,0 +1,222 @@
+//! A problem on its way through time.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::control::Controller;
+use super::integrator::{Cost, Integrator};
+use super::{Mismatch, Snapshot, Stepping};
+use crate::linalg::vector;
+use crate::mesh::Vector;
+use crate::model::{Discrete, Fields, Model, Problem, TissueState};
+use crate::partition::{Partition, Partitioning};
+use crate::solver::{Convergence, Failure, LinearSolver, Plan, Precision, SolverError, Unsolved};
+
+#[derive(Debug, thiserror::Error)]
+pub enum StepError {
+    #[error("the step from t = {time:.6} ms failed near ({:.4}, {:.4}, {:.4}) cm: {cause}", place[0], place[1], place[2])]
+    Diverged { time: f64, place: Vector, cause: Failure },
+    #[error(transparent)]
+    Solver(SolverError),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct StepReport {
+    pub time: f64,
+    pub dt: f64,
+    pub solved: Convergence,
+    pub seconds: f64,
+}
+
+/// The potentials by node, at the start or after a step, for those who only watch.
+#[derive(Clone, Copy)]
+pub struct Solution<'a> {
+    pub time: f64,
+    /// Zero in a bath.
+    pub v: &'a [f64],
+    /// Empty for the monodomain model.
+    pub ue: &'a [f64],
+    /// After a step, the time and v at its start.
+    pub old_time: f64,
+    pub old_v: &'a [f64],
+}
+
+pub struct TimeStepper {
+    discrete: Discrete,
+    partition: Option<Arc<Partition>>,
+    state: TissueState,
+    integrator: Box<dyn Integrator>,
+    controller: Controller,
+    /// The start and the end of the last step.
+    times: [f64; 2],
+    /// The membrane before an adaptive step, in case it must be taken again.
+    saved_states: Vec<f64>,
+    rejected_steps: usize,
+    assembly_seconds: f64,
+}
+
+impl TimeStepper {
+    pub fn new(
+        problem: Problem,
+        stepping: Stepping,
+        plan: Plan,
+        partitioning: &Partitioning,
+    ) -> Result<Self, SolverError> {
+        let (start, Stepping { scheme, gates, dt, adaptive }) = (Instant::now(), stepping);
+        let (discrete, partition) = plan.discretise(problem, partitioning)?;
+        // The preconditioner comes first, so that the states do not add to the peak of its set-up.
+        let integrator = match plan.precision {
+            Precision::Single => scheme.integrator(
+                &discrete,
+                LinearSolver::<f32>::new(&discrete, plan, partition.clone(), dt)?,
+                gates,
+            ),
+            Precision::Double => scheme.integrator(
+                &discrete,
+                LinearSolver::<f64>::new(&discrete, plan, partition.clone(), dt)?,
+                gates,
+            ),
+        };
+        Ok(Self {
+            state: TissueState::new(&discrete),
+            controller: Controller::new(dt, adaptive),
+            times: [0.0; 2],
+            saved_states: Vec::new(),
+            rejected_steps: 0,
+            assembly_seconds: start.elapsed().as_secs_f64() - integrator.cost().solver.build_seconds,
+            discrete,
+            partition,
+            integrator,
+        })
+    }
+
+    /// Takes one step, which does not pass `until` and lands on it if it is within reach.
+    ///
+    /// After an error the potentials are those of the last good step. The membrane is too only if
+    /// steps are adaptive, so the simulation cannot go on or be saved.
+    pub fn step(&mut self, until: f64) -> Result<StepReport, StepError> {
+        let (start, time, adaptive) = (Instant::now(), self.time(), self.controller.is_adaptive());
+        if adaptive {
+            self.saved_states.resize(self.state.membrane.states().len(), 0.0);
+            vector::copy(&mut self.saved_states, self.state.membrane.states());
+        }
+        if self.controller.is_at_edge(time, &self.discrete.problem.stimuli) {
+            self.integrator.history_mut().pass_edge();
+        }
+        let (end, solved) = loop {
+            let end = self.controller.next_time(time, until, &self.discrete.problem.stimuli);
+            match self.try_step(time, end) {
+                Ok(Some(solved)) => break (end, solved),
+                outcome => {
+                    self.take_back();
+                    outcome?;
+                }
+            }
+        };
+
+        let (fields, step) = self.state.step(&self.discrete, end - time);
+        if solved.corrections > 0 && self.discrete.problem.model == Model::Bidomain {
+            self.discrete.remove_mean(&mut fields.u_extra);
+        }
+        self.integrator.history_mut().accept(fields, step, &solved, adaptive);
+        self.times = [time, end];
+        Ok(StepReport { time: end, dt: end - time, solved, seconds: start.elapsed().as_secs_f64() })
+    }
+
+    /// `None` if a shorter step is to be tried.
+    fn try_step(&mut self, time: f64, end: f64) -> Result<Option<Convergence>, StepError> {
+        let (discrete, state, dt) = (&self.discrete, &mut self.state, end - time);
+        state.loads.update(&discrete.problem.stimuli, discrete, time, end);
+        state.fields.swap();
+        match self.integrator.try_step(discrete, state, dt) {
+            Ok(solved) => {
+                Ok(self.controller.accept(dt, || self.integrator.local_error(state, dt)).then_some(solved))
+            }
+            Err(Unsolved::Step(_)) if self.controller.retry(dt) => Ok(None),
+            Err(Unsolved::Step(cause)) => {
+                let place = discrete.problem.mesh.points[most_extreme_node(&state.fields, dt)];
+                Err(StepError::Diverged { time, place, cause })
+            }
+            Err(Unsolved::Fatal(error)) => Err(StepError::Solver(error)),
+        }
+    }
+
+    fn take_back(&mut self) {
+        self.state.fields.swap();
+        self.state.fields.restart(&self.discrete);
+        self.integrator.history_mut().reject();
+        if !self.saved_states.is_empty() {
+            vector::copy(self.state.membrane.states_mut(), &self.saved_states);
+        }
+        self.rejected_steps += 1;
+    }
+
+    pub fn discrete(&self) -> &Discrete {
+        &self.discrete
+    }
+
+    pub fn partition(&self) -> Option<&Partition> {
+        self.partition.as_deref()
+    }
+
+    pub fn time(&self) -> f64 {
+        self.times[1]
+    }
+
+    pub fn solution(&self) -> Solution<'_> {
+        let ([old_time, time], fields) = (self.times, &self.state.fields);
+        Solution { time, v: &fields.v, ue: &fields.u_extra, old_time, old_v: &fields.old_v }
+    }
+
+    pub fn cost(&self) -> Cost {
+        self.integrator.cost()
+    }
+
+    pub fn rejected_steps(&self) -> usize {
+        self.rejected_steps
+    }
+
+    /// Assembly, partitioning, and every build of the preconditioner.
+    pub fn setup_seconds(&self) -> f64 {
+        self.assembly_seconds + self.cost().solver.build_seconds
+    }
+
+    /// The state, which lacks only the history behind the starting guess.
+    pub fn snapshot(&self) -> Snapshot {
+        let mut snapshot = Snapshot { time: self.time(), arrays: Vec::new() };
+        snapshot.insert("v", self.state.fields.v.clone());
+        snapshot.insert("ue", self.state.fields.u_extra.clone());
+        snapshot.insert("states", self.state.membrane.states().to_vec());
+        snapshot.insert("dt", [vec![self.controller.proposal()], self.integrator.history().save()].concat());
+        snapshot
+    }
+
+    /// Goes on from a snapshot of the same mesh and membranes. Nothing changes if it does not fit.
+    pub fn restore(&mut self, snapshot: &Snapshot) -> Result<(), Mismatch> {
+        let TissueState { fields, membrane, .. } = &mut self.state;
+        let (v, u_extra) =
+            (snapshot.require("v", fields.v.len())?, snapshot.require("ue", fields.u_extra.len())?);
+        let states = snapshot.require("states", membrane.states().len())?;
+        fields.v.copy_from_slice(v);
+        fields.u_extra.copy_from_slice(u_extra);
+        fields.restart(&self.discrete);
+        membrane.states_mut().copy_from_slice(states);
+        let steps = snapshot.find("dt").unwrap_or_default();
+        steps.iter().take(1).for_each(|&proposal| self.controller.restore(proposal));
+        self.integrator.history_mut().restore(steps.get(1..).unwrap_or_default(), v.len());
+        self.times = [snapshot.time; 2];
+        Ok(())
+    }
+}
+
+/// Where a failed step went wrong: at a current that is not finite, or else where |v| was headed furthest.
+fn most_extreme_node(Fields { v, old_v, current, .. }: &Fields, dt: f64) -> usize {
+    let finite_or_zero = |x: f64| if x.is_finite() { x.abs() } else { 0.0 };
+    let rank = |node: usize| {
+        let change = dt * current[node].abs() + finite_or_zero(v[node] - old_v[node]);
+        (!change.is_finite(), old_v[node].abs() + finite_or_zero(change))
+    };
+    (0..v.len())
+        .max_by(|&a, &b| rank(a).partial_cmp(&rank(b)).unwrap_or(std::cmp::Ordering::Equal))
+        .unwrap_or(0)
+}
