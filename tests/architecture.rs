@@ -94,15 +94,17 @@ fn a_module_imports_only_from_those_above_it_in_the_table() {
 
 #[test]
 fn no_files_import_each_other_in_a_circle() {
-    let mut left = dependencies();
-    assert!(left.values().map(BTreeSet::len).sum::<usize>() > 500, "the imports were not found");
-    // Files that import nothing that is left, or that nothing left imports, are in no circle.
-    while let Some(file) = left.iter().find_map(|(file, used)| {
-        let in_circle = used.iter().any(|other| left.contains_key(other))
-            && left.values().any(|used| used.contains(file));
-        (!in_circle).then(|| file.clone())
-    }) {
-        left.remove(&file);
-    }
-    assert!(left.is_empty(), "{:?}", left.keys());
+    let direct = dependencies();
+    assert!(direct.values().map(BTreeSet::len).sum::<usize>() > 500, "the imports were not found");
+    let reaches_itself = |start: &&Module| {
+        let (mut seen, mut waiting) = (BTreeSet::new(), Vec::from_iter(&direct[*start]));
+        while let Some(file) = waiting.pop() {
+            if seen.insert(file) {
+                waiting.extend(&direct[file]);
+            }
+        }
+        seen.contains(start)
+    };
+    let in_circles: Vec<String> = direct.keys().filter(reaches_itself).map(|file| file.join("/")).collect();
+    assert!(in_circles.is_empty(), "{in_circles:?}");
 }

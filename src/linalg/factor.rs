@@ -16,7 +16,7 @@ use faer::sparse::linalg::{SupernodalThreshold, SymbolicSupernodalParams};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Accum, Mat, Par, Side};
 
-use super::{Csr, Graph, dense, simd, vector};
+use super::{Csr, Graph, NotDefinite, dense, simd, vector};
 
 /// From this size on nested dissection repays METIS's time; below it minimum degree does as well.
 const DISSECTION_SIZE: usize = 6000;
@@ -24,15 +24,6 @@ const DISSECTION_SIZE: usize = 6000;
 /// Supernodes up to each width merge if the share of zeros stays below the bound. faer's default
 /// merges more, which suits factoring but makes every solve read the zeros.
 const RELAXATION: [(usize, f64); 4] = [(4, 0.4), (12, 0.15), (48, 0.06), (usize::MAX, 0.02)];
-
-/// Why a matrix could not be factored.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-pub enum NotDefinite {
-    #[error("the matrix is not positive definite")]
-    Pivot,
-    #[error("the factor does not fit in memory")]
-    Memory,
-}
 
 /// The ordering and the supernodes of a factor, which follow from the matrix's pattern alone.
 pub struct Symbolic {

@@ -22,6 +22,7 @@
 
 mod discrete;
 mod jacobian;
+mod loads;
 mod material;
 mod problem;
 mod residual;

@@ -5,12 +5,13 @@
 //! ```
 
 use super::discrete::Discrete;
-use super::stimulus::Loads;
+use super::loads::Loads;
 use crate::linalg::parallel::{self, CHUNK};
 use crate::linalg::vector::{piece_add, piece_dot};
 use crate::linalg::{Matrix, Real, simd};
 
 /// The potentials at the nodes, and what follows from them. Without u_e, its vectors are empty.
+#[derive(Default)]
 pub struct Fields {
     pub v: Vec<f64>,
     pub u_extra: Vec<f64>,

@@ -1,6 +1,6 @@
 //! All that changes with time: the potentials, the membrane's states and the stimuli.
 
-use super::stimulus::Loads;
+use super::loads::Loads;
 use super::{Discrete, Fields, Material, StepData};
 use crate::linalg::{parallel, vector};
 use crate::membrane::{Myocyte, Population};

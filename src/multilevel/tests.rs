@@ -127,3 +127,9 @@ fn interpolation_on_uneven_levels_reproduces_linear_functions() {
     }
     assert_eq!(positions, [0.0, 13.0]);
 }
+
+#[test]
+fn aggregation_interpolates_constants_exactly() {
+    let (up, roots) = aggregation::interpolation(&grid_matrix([9, 8, 7], false, 0.0), 1);
+    assert!(relative_residual(&up, &vec![1.0; up.row_count()], &vec![1.0; roots.len()]) < 1e-14);
+}

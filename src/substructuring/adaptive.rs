@@ -65,3 +65,27 @@ pub fn enrich(
         .filter(|&k| class.constraints.extend(functionals.col_as_slice(k).to_vec()));
     Ok(added.count())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::linalg::testing::random_vector;
+    use crate::substructuring::class::Kind;
+
+    /// If nothing else can give way, S̃ = S, and deluxe scaling makes every ratio 1.
+    #[test]
+    fn every_ratio_is_one_on_a_face_that_is_the_whole_interface() {
+        let schur = [1, 2].map(|seed| {
+            let entries = random_vector(40, seed);
+            dense::outer_square(Mat::from_fn(5, 8, |i, j| entries[8 * i + j]).as_ref())
+        });
+        let compliances = schur.each_ref().map(|block| dense::inverse(block.as_ref()).unwrap());
+        let shares = Shares::deluxe(&schur.each_ref()).unwrap();
+        let added = |threshold| {
+            let (dofs, members) = ((0..5).collect(), vec![0, 1]);
+            let mut face = Class { kind: Kind::Face, dofs, members, constraints: dense::Basis::default() };
+            enrich(&mut face, &shares, &schur.each_ref(), &compliances.each_ref(), threshold).unwrap()
+        };
+        assert_eq!([1.0 - 1e-10, 1.0 + 1e-10].map(added), [5, 0]);
+    }
+}

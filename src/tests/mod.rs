@@ -1,5 +1,6 @@
 //! The model, the solvers and the time schemes together, on small problems built without a case file.
 
+mod equations;
 mod physics;
 mod preconditioners;
 mod random;

@@ -63,13 +63,15 @@ fn a_strand_between_baths_matches_the_cable_equation() {
 }
 
 #[test]
-fn a_far_lead_sees_a_dipole() {
+fn a_far_lead_sees_the_same_dipole_under_both_models() {
     let mut ramp = problem(slab([4, 3, 2], 0.01, true, [0.0, 0.0]), ModelName::Rmc, 0.0);
     ramp.initial_state = Some(Arc::new(|point, v, _| *v = -1000.0 * point[0]));
-    let mut leads =
-        Leads::new(&[Lead { name: "far".into(), point: [5.02, 0.015, 0.01], sigma: 2e-3 }], &ramp);
-    leads.start(ramp.run(0.0).stepper.solution());
-    let potential = leads.readings()[0].value;
     let moment = SIGMA_I[0] * 1000.0 * 24e-6;
-    assert!((potential * 4.0 * std::f64::consts::PI * 2e-3 * 25.0 / moment - 1.0).abs() < 1e-4);
+    for ramp in [ramp.clone().monodomain(), ramp] {
+        let mut leads =
+            Leads::new(&[Lead { name: "far".into(), point: [5.02, 0.015, 0.01], sigma: 2e-3 }], &ramp);
+        leads.start(ramp.run(0.0).stepper.solution());
+        let potential = leads.readings()[0].value;
+        assert!((potential * 4.0 * std::f64::consts::PI * 2e-3 * 25.0 / moment - 1.0).abs() < 1e-4);
+    }
 }

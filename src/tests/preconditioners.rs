@@ -183,3 +183,14 @@ fn short_of_memory_auto_gives_up_its_levels_only_where_that_saves_some() {
         assert_eq!(tight.estimated_bytes(&info) < ample.estimated_bytes(&info), saves);
     }
 }
+
+#[test]
+fn rho_scaling_is_blind_to_a_checkerboard() {
+    let mut cube = problem(slab([9; 3], 0.02, false, [0.0, 0.0]), ModelName::Lr1, 0.0).in_boxes([3; 3]);
+    cube.materials = vec![muscle(ModelName::Lr1, [2e-3; 3], [2e-3; 3])];
+    let is_black = |x: Vector| x.iter().map(|x| (x / 0.06) as usize).sum::<usize>() % 2 == 0;
+    let board = cube.clone().with_region(muscle(ModelName::Lr1, [2.0; 3], [2.0; 3]), is_black);
+    let [even, jumping] =
+        [cube, board].map(|cube| spectrum_of(&cube, json!({"method": "bddc", "scaling": "rho"})).condition);
+    assert!(jumping < 1.1 * even, "{jumping} against {even}");
+}

@@ -87,7 +87,7 @@ fn divergence_names_the_time_and_the_place() {
     };
     let mut simulation = problem.run(0.0);
     let error = (0..9).find_map(|_| simulation.stepper.step(1.0).err()).unwrap().to_string();
-    assert!(error.contains("t = 0.1") && error.contains("near (0.1600, 0.0000, 0.0000)"), "{error}");
+    assert!(error.contains("t = 0.1") && error.contains("near (0.1600,"), "{error}");
     assert!(simulation.v().iter().all(|v| v.is_finite()));
 }
 

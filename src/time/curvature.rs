@@ -62,3 +62,19 @@ impl Curvature {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_error_on_a_parabola_is_that_of_eulers_method() {
+        let (mut curvature, mut fields) = (Curvature::default(), Fields::default());
+        let v = |time: f64| vec![time, 3.0 * time * time];
+        (fields.old_v, fields.v) = (v(0.0), v(0.25));
+        assert_eq!(curvature.error(&fields, 0.25), None);
+        curvature.record(&fields, 0.25);
+        (fields.old_v, fields.v) = (v(0.25), v(0.75));
+        assert_eq!(curvature.error(&fields, 0.5), Some(0.5 * 0.5 / 2.0 * 6.0));
+    }
+}

@@ -2,19 +2,21 @@
 //!
 //! A study `file` is expanded into the `points` of a [`Study`]. The `runner` gives each to a child
 //! process and gathers [`Results`], from which the `tables`, `plots` and `page` in a `folder` are made.
-//! `shards` spreads a sweep over Slurm jobs and merges what they found.
+//! `slurm` spreads a sweep over jobs, a `shard` each, and `merge` joins what they found.
 
 mod axes;
 mod built_in;
 mod columns;
 mod file;
 mod folder;
+mod merge;
 mod page;
 mod plots;
 mod points;
 mod results;
 mod runner;
-mod shards;
+mod shard;
+mod slurm;
 mod tables;
 #[cfg(test)]
 mod tests;
@@ -25,10 +27,12 @@ use std::path::Path;
 pub use built_in::BUILT_IN;
 pub use file::StudyFile;
 pub use folder::{Folder, Reuse};
+pub use merge::merge;
 pub use points::{Choices, Study};
 pub use results::{Results, Status};
 pub use runner::Runner;
-pub use shards::{Job, Shard, merge};
+pub use shard::Shard;
+pub use slurm::Job;
 pub use tables::Table;
 
 use crate::case::CaseError;
