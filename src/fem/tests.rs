@@ -48,9 +48,9 @@ fn a_linear_field_has_its_exact_energy_on_every_kind_of_cell() {
             let tensors =
                 |cell| [Tensor::oriented(&mesh.frames[cell], [3.0, 2.0, 0.5]), Tensor::isotropic(1.0)];
             let Assembled { upper, volumes } = Patch::whole(&mesh).stiffness(quadrature, tensors);
-            assert!((volumes[0].iter().sum::<f64>() - volume).abs() < 1e-13);
-            assert!((energy(&upper[0], &field) - density * volume).abs() < 1e-12, "{:?}", mesh.cells.kind(0));
-            assert!((energy(&upper[1], &field) - vector::dot(gradient, gradient) * volume).abs() < 1e-12);
+            assert!((volumes[0].iter().sum::<f64>() - volume).abs() < 2e-15);
+            assert!((energy(&upper[0], &field) - density * volume).abs() < 8e-15, "{:?}", mesh.cells.kind(0));
+            assert!((energy(&upper[1], &field) - vector::dot(gradient, gradient) * volume).abs() < 2e-15);
         }
     }
 }
@@ -62,7 +62,7 @@ fn consistent_mass_integrates_the_square_of_a_linear_field() {
         let field: Vec<f64> = mesh.points.iter().map(|point| point[1]).collect();
         let lumped: f64 = field.iter().zip(&volumes[0]).map(|(y, volume)| y * y * volume).sum();
         let exact = volumes[1].iter().sum::<f64>() * SIZE[1].powi(2) / 3.0;
-        assert!((lumped + energy(&upper[0], &field) - exact).abs() < 1e-13, "{:?}", mesh.cells.kind(0));
+        assert!((lumped + energy(&upper[0], &field) - exact).abs() < 2e-15, "{:?}", mesh.cells.kind(0));
     }
 }
 
@@ -77,5 +77,5 @@ fn the_volume_of_a_closed_ring_converges_at_second_order() {
         (volumes[1].iter().sum::<f64>() - 14.0 * std::f64::consts::PI / 3.0).abs()
     };
     // The finer mesh is large enough to be assembled in several tasks.
-    assert!((error(9) / error(18) - 4.0).abs() < 0.05);
+    assert!((error(9) / error(18) - 4.0).abs() < 9e-3);
 }

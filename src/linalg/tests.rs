@@ -22,7 +22,7 @@ fn difference_form_gives_the_plain_product() {
             let x = random_vector(plain.row_count(), 1);
             let mut product = vec![0.0; x.len()];
             Laplacian::from_symmetric(&plain, banded.then_some(shape)).product(&x, &mut product);
-            assert!(relative_residual(&plain, &product, &x) < 1e-13, "{shape:?}");
+            assert!(relative_residual(&plain, &product, &x) < 2e-15, "{shape:?}");
         }
     }
 }
@@ -38,11 +38,11 @@ fn difference_form_keeps_every_entry_of_a_matrix_numbered_at_random() {
             matrix.visit_row(index, |column, entry| row.add(column, entry))
         });
         assert_eq!(read.parts().1, plain.parts().1);
-        assert!(largest_difference(read.parts().2, plain.parts().2) < 1e-13);
-        assert!(largest_difference(&matrix.diagonal(), &plain.diagonal()) < 1e-13);
+        assert!(largest_difference(read.parts().2, plain.parts().2) < 1e-14);
+        assert!(largest_difference(&matrix.diagonal(), &plain.diagonal()) < 1e-14);
         let (x, mut product) = (random_vector(size, 1), vec![0f32; size]);
         matrix.converted().product(&vector::converted(&x), &mut product);
-        assert!(relative_residual(&plain, &vector::from_fn(size, |row| product[row].wide()), &x) < 1e-6);
+        assert!(relative_residual(&plain, &vector::from_fn(size, |row| product[row].wide()), &x) < 4e-7);
     }
 }
 
@@ -70,11 +70,11 @@ fn packed_factor_solves_in_both_precisions() {
         let b = balanced_vector(matrix.row_count(), 2);
         let (kernel, mut x) = ([vec![1.0; b.len()]], vec![1.0; b.len()]);
         SemidefiniteCholesky::new(&matrix, &kernel).unwrap().apply(&b, &mut x);
-        assert!(b.len() == 1 || relative_residual(&matrix, &b, &x) < 1e-11);
-        assert!(x.iter().sum::<f64>().abs() < 1e-10);
+        assert!(b.len() == 1 || relative_residual(&matrix, &b, &x) < 5e-14);
+        assert!(x.iter().sum::<f64>().abs() < 2e-12);
         let mut single = vec![0f32; b.len()];
         SemidefiniteCholesky::new(&matrix, &kernel).unwrap().apply(&vector::converted(&b), &mut single);
-        assert!(largest_difference(&x, &single.iter().map(|x| x.wide()).collect::<Vec<_>>()) < 1e-5);
+        assert!(largest_difference(&x, &single.iter().map(|x| x.wide()).collect::<Vec<_>>()) < 8e-7);
     }
 }
 
@@ -92,7 +92,7 @@ fn sandwich_matches_the_dense_inverse() {
     let full =
         Mat::from_fn(5, 180, |i, j| sparse.row(i).find(|entry| entry.0 == j).map_or(0.0, |entry| entry.1));
     let error = Factor::new(&matrix).unwrap().sandwich(&sparse) - &full * inverse * full.transpose();
-    assert!(error.norm_max() < 1e-12);
+    assert!(error.norm_max() < 2e-13);
 }
 
 #[test]
@@ -107,8 +107,8 @@ fn panels_give_the_plain_products() {
         packed.add_transposed_product(2.0, &y, &mut backward, &mut scratch);
         let plain: Vec<f64> =
             (0..rows).map(|i| (0..columns).map(|j| 2.0 * matrix[(i, j)] * x[j]).sum()).collect();
-        assert!(largest_difference(&forward, &plain) < 1e-14);
-        assert!((vector::dot(&forward, &y) - vector::dot(&backward, &x)).abs() < 1e-13);
+        assert!(largest_difference(&forward, &plain) < 2e-15);
+        assert!((vector::dot(&forward, &y) - vector::dot(&backward, &x)).abs() < 2e-15);
     }
 }
 
@@ -118,7 +118,7 @@ fn incomplete_factorization_matches_the_matrix_on_its_pattern() {
     let mut ilu = Ilu::new(&matrix);
     let product = dense::inverse(dense_of(60, |b, x| ilu.solve(b, x)).as_ref()).unwrap();
     for row in 0..60 {
-        matrix.row(row).for_each(|(column, value)| assert!((product[(row, column)] - value).abs() < 1e-10));
+        matrix.row(row).for_each(|(column, value)| assert!((product[(row, column)] - value).abs() < 3e-13));
     }
 }
 
@@ -130,8 +130,8 @@ fn waves_give_a_symmetric_preconditioner_that_converges() {
     let (mut x, mut y) = (b.clone(), b.clone());
     ilu.solve(&b, &mut x);
     ilu.solve(&c, &mut y);
-    assert!((vector::dot(&x, &c) - vector::dot(&y, &b)).abs() < 1e-10);
-    assert!(relative_residual(&matrix, &b, &x) < 0.2);
+    assert!((vector::dot(&x, &c) - vector::dot(&y, &b)).abs() < 1e-14);
+    assert!(relative_residual(&matrix, &b, &x) < 0.08);
 }
 
 #[test]
@@ -144,12 +144,12 @@ fn diagonal_factorization_keeps_the_diagonal_in_both_layouts() {
             dense_of(matrix.row_count(), |b, x| dilu.solve(b, x))
         };
         let (banded, plain) = (inverse_of(Some(*shape)), inverse_of(None));
-        assert!((&banded - banded.transpose()).norm_max() < 1e-14, "{shape:?}");
+        assert!((&banded - banded.transpose()).norm_max() < 2e-15, "{shape:?}");
         // Bands take shortcuts along their lines, and leave out the seam of a ring.
         assert!(*ring || (&banded - &plain).norm_max() < 0.05 * plain.norm_max(), "{shape:?}");
         let product = dense::inverse(plain.as_ref()).unwrap();
         (0..matrix.row_count())
-            .for_each(|i| assert!((product[(i, i)] - matrix.diagonal_entry(i) - 2.0).abs() < 1e-10));
+            .for_each(|i| assert!((product[(i, i)] - matrix.diagonal_entry(i) - 2.0).abs() < 3e-13));
     }
 }
 
@@ -211,5 +211,5 @@ fn krylov_methods_solve_and_find_the_extreme_eigenvalues() {
 fn cg_reports_an_indefinite_matrix_which_gmres_solves() {
     let entries = [3.0, -1.0, 2.0, -4.0, 5.0];
     assert!(solve_diagonal(KrylovMethod::Cg, &entries).0.indefinite);
-    assert!(solve_diagonal(KrylovMethod::Gmres, &entries).1 < 1e-10);
+    assert!(solve_diagonal(KrylovMethod::Gmres, &entries).1 < 4e-15);
 }

@@ -74,7 +74,7 @@ mod tests {
             let to = from + 0.01 + random.f64();
             let onsets = (0..40).map(|pulse| 0.7 + 0.3 * f64::from(pulse));
             let on: f64 = onsets.map(|onset| (to.min(onset + 0.1) - from.max(onset)).max(0.0)).sum();
-            assert!((TRAIN.fraction_on(from, to) - on / (to - from)).abs() < 1e-9);
+            assert!((TRAIN.fraction_on(from, to) - on / (to - from)).abs() < 1e-13);
         }
     }
 

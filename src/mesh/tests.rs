@@ -51,7 +51,7 @@ fn children_fill_their_parent_and_fit_together() {
             measures[parent as usize] += signed_measure(&fine, cell);
         }
         for (cell, measure) in measures.into_iter().enumerate() {
-            assert!((measure - signed_measure(&coarse, cell)).abs() < 1e-12, "{kind:?}");
+            assert!((measure - signed_measure(&coarse, cell)).abs() < 5e-15, "{kind:?}");
         }
         // A gap between cells would add sides to the boundary, and a node made twice would show here.
         let (growth, layers) = if kind.dimension() == 3 { (16, 9) } else { (4, 1) };
@@ -87,7 +87,7 @@ fn refinements_still_interpolate_after_renumbering() {
             }
             for (node, &point) in points.iter().enumerate() {
                 let mean = vector::mean(refinement.parents_of(node).iter().map(|&p| coarse[p as usize]));
-                assert!(distance(mean, point) < 1e-14);
+                assert!(distance(mean, point) < 2e-15);
             }
             points = coarse;
         }
@@ -119,7 +119,7 @@ fn points_are_located_inside_or_on_the_nearest_surface() {
             let terms =
                 location.weights.iter().map(|&(node, w)| vector::scale(mesh.points[node as usize], w));
             assert!(distance(terms.fold([0.0; 3], vector::add), nearest) < 1e-8, "{kind:?} {point:?}");
-            assert!((location.distance - distance(point, nearest)).abs() < 1e-8);
+            assert!((location.distance - distance(point, nearest)).abs() < 6e-15);
         }
     }
 }

@@ -36,7 +36,10 @@ fn every_cycle_is_symmetric_and_converges_on_awkward_grids() {
                 let (mut x, mut y) = (b.clone(), b.clone());
                 cycle.apply(&b, &mut x);
                 cycle.apply(&c, &mut y);
-                assert!((vector::dot(&x, &c) - vector::dot(&y, &b)).abs() < 1e-9, "{boxes:?} {relaxation:?}");
+                assert!(
+                    (vector::dot(&x, &c) - vector::dot(&y, &b)).abs() < 3e-14,
+                    "{boxes:?} {relaxation:?}"
+                );
 
                 let (mut product, stop) = (
                     |x: &[f64], y: &mut [f64]| matrix.product(x, y),
@@ -88,7 +91,7 @@ fn the_cycle_built_from_bands_is_the_one_built_from_sparse_products() {
         banded.apply(&b, &mut x);
         plain.apply(&b, &mut y);
         assert_eq!(banded.level_count(), plain.level_count());
-        assert!(largest_difference(&x, &y) < 1e-11, "{boxes:?} {depth:?}");
+        assert!(largest_difference(&x, &y) < 5e-14, "{boxes:?} {depth:?}");
     }
 }
 
@@ -109,7 +112,7 @@ fn transfers_by_lines_agree_with_the_whole_matrix() {
                 transfer.interpolate(&coarse, &mut corrected);
                 [restricted, corrected].concat()
             });
-        assert!(largest_difference(&by_lines, &whole) < 1e-14, "{boxes:?}");
+        assert!(largest_difference(&by_lines, &whole) < 6e-15, "{boxes:?}");
     }
 }
 
@@ -131,5 +134,5 @@ fn interpolation_on_uneven_levels_reproduces_linear_functions() {
 #[test]
 fn aggregation_interpolates_constants_exactly() {
     let (up, roots) = aggregation::interpolation(&grid_matrix([9, 8, 7], false, 0.0), 1);
-    assert!(relative_residual(&up, &vec![1.0; up.row_count()], &vec![1.0; roots.len()]) < 1e-14);
+    assert!(relative_residual(&up, &vec![1.0; up.row_count()], &vec![1.0; roots.len()]) < 2e-15);
 }

@@ -79,7 +79,7 @@ mod tests {
             let length = mesh.bounds()[1][0];
             let ends: Vec<_> =
                 (0..).zip(exact.iter().copied()).filter(|&(_, x)| x == 0.0 || x == length).collect();
-            assert!(largest_difference(&harmonic_field(&mesh, &ends).unwrap(), &exact) < 1e-8);
+            assert!(largest_difference(&harmonic_field(&mesh, &ends).unwrap(), &exact) < 7e-11);
         }
     }
 }

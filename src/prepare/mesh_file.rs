@@ -214,7 +214,7 @@ mod tests {
         let mesh = source.build(2).unwrap().mesh;
         assert_eq!((mesh.cells.len(), mesh.frames.len()), (size.cells, size.cells));
         assert!((size.nodes as f64 / mesh.points.len() as f64 - 1.0).abs() < 0.05);
-        assert!((mesh.measure() - 0.008).abs() < 1e-12);
+        assert!((mesh.measure() - 0.008).abs() < 4e-15);
         assert_eq!(mesh.frames[0].fibre, [1.0, 0.0, 0.0]);
     }
 

@@ -198,7 +198,7 @@ fn a_region_inherits_the_membrane_unless_it_names_another_model() {
         [cells[0].1, cells[19].1]
     };
     let [base, region] = rest(json!({"scale": {"g_Na": 0.7}}));
-    assert!(base > -72.0 && (base - region).abs() < 0.1, "{base} {region}");
+    assert!(base > -72.0 && (base - region).abs() < 7e-3, "{base} {region}");
     assert!(rest(json!({"model": "tp06-epi"}))[1] < -84.0);
 }
 

@@ -52,10 +52,10 @@ fn report_of_a_wave(mesh: &Mesh, frames: usize, title: &str, folder: &Path) -> S
 fn the_surface_has_the_area_of_the_body() {
     for simplices in [false, true] {
         let solid = Surface::new(&slab([5, 4, 3], simplices), |_| true, 1000);
-        assert!((area(&solid) - box_area(SIZE)).abs() < 1e-12);
+        assert!((area(&solid) - box_area(SIZE)).abs() < 3e-14);
         assert_eq!(solid.nodes.len(), 6 * 5 * 4 - 4 * 3 * 2);
         let sheet = Surface::new(&slab([5, 4, 0], simplices), |_| true, 1000);
-        assert!((area(&sheet) - 0.8).abs() < 1e-12);
+        assert!((area(&sheet) - 0.8).abs() < 4e-15);
     }
 }
 
@@ -65,7 +65,7 @@ fn a_bath_is_left_out() {
     let is_inner = |cell| {
         mesh.grid.unwrap().cell_position(cell).iter().zip([4, 3, 2]).all(|(&i, last)| 0 < i && i < last)
     };
-    assert!((area(&Surface::new(&mesh, is_inner, 1000)) - box_area([0.6, 0.4, 0.1])).abs() < 1e-12);
+    assert!((area(&Surface::new(&mesh, is_inner, 1000)) - box_area([0.6, 0.4, 0.1])).abs() < 3e-15);
 }
 
 #[test]
@@ -74,7 +74,7 @@ fn coarsening_keeps_the_shape_and_both_sides_of_a_thin_wall() {
     mesh.points.iter_mut().for_each(|point| point[2] /= 30.0);
     let surface = Surface::new(&mesh, |_| true, 1000);
     assert!(surface.coarsened && (400..=1000).contains(&surface.nodes.len()));
-    assert!((area(&surface) / box_area([1.0, 0.8, 0.01]) - 1.0).abs() < 0.01);
+    assert!((area(&surface) / box_area([1.0, 0.8, 0.01]) - 1.0).abs() < 9e-14);
 }
 
 #[test]

@@ -112,14 +112,14 @@ mod tests {
     #[test]
     fn the_line_search_tames_an_overshoot() {
         let (root, corrections) = solve(3.0, |u| [u.atan(), 1.0 / (1.0 + u * u)]).unwrap();
-        assert!(root.abs() < 1e-14 && corrections == 4, "{root} {corrections}");
+        assert!(root.abs() < 2e-15 && corrections == 4, "{root} {corrections}");
     }
 
     /// Full steps cycle between 0 and 1, and damped ones stall at the minimum of |F| near 0.82.
     #[test]
     fn modified_steps_leave_a_local_minimum() {
         let (root, _) = solve(0.0, |u| [u * u * u - 2.0 * u + 2.0, 3.0 * u * u - 2.0]).unwrap();
-        assert!((root + 1.769_292_354_238_631).abs() < 1e-13, "{root}");
+        assert!((root + 1.769_292_354_238_631).abs() < 4e-15, "{root}");
     }
 
     #[test]

@@ -6,9 +6,9 @@ use crate::measure::{Lead, Leads};
 #[test]
 fn the_slab_matches_an_independent_solver() {
     let simulation = problem(slab([24, 24, 12], 0.01, false, [75.0, -45.0]), ModelName::Lr1, 0.1).run(6.0);
-    assert!((simulation.v()[0] - 11.681422).abs() < 2e-3, "{}", simulation.v()[0]);
-    assert!((simulation.ue()[0] - 1.163926).abs() < 2e-3, "{}", simulation.ue()[0]);
-    assert!((simulation.map("activation")[12] - 2.174728).abs() < 1e-3);
+    assert!((simulation.v()[0] - 11.681422).abs() < 6e-6, "{}", simulation.v()[0]);
+    assert!((simulation.ue()[0] - 1.163926).abs() < 6e-6, "{}", simulation.ue()[0]);
+    assert!((simulation.map("activation")[12] - 2.174728).abs() < 2e-5);
 }
 
 #[test]
@@ -21,7 +21,7 @@ fn equal_anisotropy_makes_bidomain_and_monodomain_agree() {
         let monodomain = bidomain.clone().monodomain();
         let (two, one) = (bidomain.run(2.0), monodomain.run(2.0));
         assert!(one.ue().is_empty() && one.v()[0] > 0.0);
-        assert!(largest_difference(two.v(), one.v()) < 1e-5);
+        assert!(largest_difference(two.v(), one.v()) < 3e-7);
     }
 }
 
@@ -51,12 +51,12 @@ fn a_strand_between_baths_matches_the_cable_equation() {
         let simulation = strand.solved_by(json!({"method": method})).run(15.0);
         let (v, ue) = (simulation.v(), simulation.ue());
         assert!(
-            (v[125] / edge - 1.0).abs() < 2e-3 && (v[25] / edge + 1.0).abs() < 2e-3,
+            (v[125] / edge - 1.0).abs() < 9e-4 && (v[25] / edge + 1.0).abs() < 9e-4,
             "{method}: {}",
             v[125] / edge
         );
         assert!(
-            (ue[125] * bath / (flux * 0.05) - 1.0).abs() < 2e-3 && ue[150] == 0.0 && v[0] == 0.0,
+            (ue[125] * bath / (flux * 0.05) - 1.0).abs() < 7e-10 && ue[150] == 0.0 && v[0] == 0.0,
             "{method}"
         );
     }
@@ -72,6 +72,6 @@ fn a_far_lead_sees_the_same_dipole_under_both_models() {
             Leads::new(&[Lead { name: "far".into(), point: [5.02, 0.015, 0.01], sigma: 2e-3 }], &ramp);
         leads.start(ramp.run(0.0).stepper.solution());
         let potential = leads.readings()[0].value;
-        assert!((potential * 4.0 * std::f64::consts::PI * 2e-3 * 25.0 / moment - 1.0).abs() < 1e-4);
+        assert!((potential * 4.0 * std::f64::consts::PI * 2e-3 * 25.0 / moment - 1.0).abs() < 2e-5);
     }
 }

@@ -21,45 +21,60 @@ fn dual_primal_spectra_match_dense_schur_complements() {
             let found = spectrum_of(&cube, json!({"method": method, "primal": primal, "scaling": scaling}));
             assert_eq!(found.coarse_dofs, coarse);
             assert!(
-                (found.lambda_max / largest - 1.0).abs() < 0.01 && (0.999..1.05).contains(&found.lambda_min),
+                (found.lambda_max / largest - 1.0).abs() < 2e-4 && (1.0..1.013).contains(&found.lambda_min),
                 "{found:?}"
             );
         }
     }
 }
 
-/// Tables 5, 7 and 1 of Ottino and Scacchi.
+fn bpx_cube(elements: usize) -> Experiment {
+    problem(slab([elements; 3], 0.16 / elements as f64, false, [45.0, -45.0]), ModelName::Lr1, 0.0)
+}
+
+/// The mean condition number over ten steps, with the smoothers `diag` and `ilu`.
+fn bpx_conditions(mut problem: Experiment) -> [f64; 2] {
+    problem.stepping.scheme = Scheme::Imex;
+    problem.stimuli[0].nodes =
+        nodes_where(&problem.mesh, |x| vector::norm(vector::sub(x, [0.08, 0.08, 0.0])) < 0.025);
+    ["diag", "ilu"].map(|smoother| {
+        let solver = json!({"method": "bpx", "levels": 3, "smoother": smoother, "linear_rtol": 1e-6});
+        let reports = problem.solved_by(solver).run(0.5).reports;
+        let estimates = reports.iter().filter_map(|report| report.solved.eigenvalues);
+        estimates.map(|[low, high]| high / low).sum::<f64>() / 10.0
+    })
+}
+
+/// Tables 5 and 1 of Ottino and Scacchi. Each figure comes with the share by which we differ from it.
 #[test]
 fn bpx_matches_the_published_condition_numbers() {
-    let cube = |n: usize| problem(slab([n; 3], 0.16 / n as f64, false, [45.0, -45.0]), ModelName::Lr1, 0.0);
-    let scar = muscle(ModelName::Lr1, SIGMA_I.map(|sigma| sigma / 1000.0), SIGMA_E);
-    let scarred = cube(16).with_region(scar, |x| x.iter().all(|x| (0.04..0.12).contains(x)));
     let mut sheet = problem(slab([32, 32, 0], 0.01, false, [0.0, 0.0]), ModelName::Lr1, 0.0);
     sheet.materials =
         vec![muscle(ModelName::Lr1, [3e-3, 3.1525e-4, 3.1525e-4], [2e-3, 1.3514e-3, 1.3514e-3])];
-    for (mut problem, diag, ilu) in
-        [(cube(8), 15.71, 3.13), (cube(16), 21.68, 3.20), (scarred, 39.68, 3.91), (sheet, 16.24, 3.20)]
-    {
-        problem.stepping.scheme = Scheme::Imex;
-        problem.stimuli[0].nodes =
-            nodes_where(&problem.mesh, |x| vector::norm(vector::sub(x, [0.08, 0.08, 0.0])) < 0.025);
-        for (smoother, published) in [("diag", diag), ("ilu", ilu)] {
-            let solver = json!({"method": "bpx", "levels": 3, "smoother": smoother, "linear_rtol": 1e-6});
-            let estimates = problem
-                .solved_by(solver)
-                .run(0.5)
-                .reports
-                .into_iter()
-                .filter_map(|report| report.solved.eigenvalues);
-            let found = estimates.map(|[low, high]| high / low).sum::<f64>() / 10.0;
-            assert!((2.0..1.25 * published).contains(&found), "{smoother}: {found} against {published}");
+    for (problem, published) in [
+        (bpx_cube(8), [(15.71, 0.11), (3.13, 0.09)]),
+        (bpx_cube(16), [(21.68, 0.01), (3.20, 0.16)]),
+        (sheet, [(16.24, 0.04), (3.20, 0.02)]),
+    ] {
+        for (found, (published, share)) in bpx_conditions(problem).into_iter().zip(published) {
+            assert!((found / published - 1.0).abs() < share, "{found} against {published}");
         }
+    }
+}
+
+/// What their table 7 shows on a larger mesh.
+#[test]
+fn bpx_hardly_feels_a_jump() {
+    let scar = muscle(ModelName::Lr1, SIGMA_I.map(|sigma| sigma / 1000.0), SIGMA_E);
+    let scarred = bpx_cube(16).with_region(scar, |x| x.iter().all(|x| (0.04..0.12).contains(x)));
+    for (scarred, even) in bpx_conditions(scarred).into_iter().zip(bpx_conditions(bpx_cube(16))) {
+        assert!((scarred / even - 1.0).abs() < 0.07, "{scarred} against {even}");
     }
 }
 
 /// Table 1 of Scacchi and Pavarino, on a quarter of its slab.
 #[test]
-fn multilevel_methods_need_a_tenth_of_block_jacobi() {
+fn multilevel_methods_need_a_twentieth_of_block_jacobi() {
     let mut thin =
         problem(slab([128, 128, 1], 0.01, false, [75.0, -45.0]), ModelName::Lr1, 0.03).in_boxes([4, 2, 1]);
     thin.stepping.scheme = Scheme::Imex;
@@ -68,7 +83,7 @@ fn multilevel_methods_need_a_tenth_of_block_jacobi() {
     };
     let [multigrid, schwarz, jacobi] = ["multigrid", "schwarz", "block-jacobi"].map(iterations);
     assert!(
-        multigrid.max(schwarz) <= 6.0 && jacobi >= 10.0 * multigrid.max(schwarz),
+        multigrid.max(schwarz) <= 2.0 && (41.0..=45.0).contains(&jacobi),
         "{multigrid} {schwarz} {jacobi}"
     );
 }
@@ -81,10 +96,11 @@ fn the_monodomain_preconditioner_obeys_its_bound() {
         vec![muscle(ModelName::Lr1, [3e-3, 3.1525e-4, 3.1525e-4], [2e-3, 1.3514e-3, 1.3514e-3])];
     (tetrahedra.stepping.scheme, tetrahedra.stepping.dt) = (Scheme::Imex, 0.1);
     let [lowest, highest] = tetrahedra.info().contrasts.ratios;
-    for lambda in [lowest, 1.3, highest] {
+    for (lambda, condition) in [(lowest, 1.289), (1.3, 1.391), (highest, 1.667)] {
         let found =
             spectrum_of(&tetrahedra, json!({"method": "monodomain", "lambda": lambda, "inner_rtol": 1e-12}));
-        assert!((1.2..=(1.0 + 1.0 / lowest) / (1.0 + 1.0 / highest)).contains(&found.condition), "{found:?}");
+        assert!(found.condition <= (1.0 + 1.0 / lowest) / (1.0 + 1.0 / highest), "{found:?}");
+        assert!((found.condition - condition).abs() < 1e-3, "{found:?}");
     }
     for inner in
         ["ilu", "dilu", "block-jacobi", "multigrid", "schwarz", "bpx", "amg", "bddc", "fetidp", "direct"]
@@ -92,7 +108,7 @@ fn the_monodomain_preconditioner_obeys_its_bound() {
         let solver =
             json!({"method": "monodomain", "lambda": 1.3, "inner_rtol": 0.12, "inner": {"method": inner}});
         let iterations = tetrahedra.solved_by(solver).run(3.0).mean_iterations();
-        assert!(iterations <= 5.0, "{inner}: {iterations}");
+        assert!(iterations <= 4.7, "{inner}: {iterations}");
     }
 }
 
@@ -142,7 +158,7 @@ fn stretched_elements_are_solved_on_grids_and_off_them() {
         stretched.discretization.quadrature = Quadrature::Gauss;
         for method in ["auto", "amg", "ilu", "block-jacobi"] {
             assert!(
-                stretched.solved_by(json!({"method": method})).run(0.1).mean_iterations() < 150.0,
+                stretched.solved_by(json!({"method": method})).run(0.1).mean_iterations() < 20.0,
                 "{method}"
             );
         }
@@ -160,16 +176,16 @@ fn an_insulating_scar_does_not_mislead_the_dual_primal_methods() {
         [json!({"method": "bddc"}), json!({"method": "fetidp"}), json!({"inner": {"method": "bddc"}})]
     {
         let distance = distance(&scarred.solved_by(solver.clone()).run(0.5), &direct);
-        assert!(distance < 0.3, "{solver}: {distance}");
+        assert!(distance < 2e-3, "{solver}: {distance}");
     }
 }
 
 #[test]
 fn a_nearly_exact_preconditioner_has_eigenvalues_near_one() {
     let sheet = problem(slab([9, 9, 0], 0.02, false, [0.0, 0.0]), ModelName::Rmc, 0.0).monodomain();
-    for method in ["dilu", "ilu", "bddc", "direct"] {
+    for (method, spread) in [("dilu", 0.04), ("ilu", 1e-4), ("bddc", 1e-14), ("direct", 1e-14)] {
         let found = spectrum_of(&sheet, json!({"method": method}));
-        assert!(found.lambda_min > 0.9 && found.lambda_max < 1.1, "{found:?}");
+        assert!(found.lambda_min > 1.0 - spread && found.lambda_max < 1.0 + spread, "{found:?}");
     }
 }
 

@@ -115,7 +115,7 @@ fn check(seed: u64) {
     let solver = random_solver(&mut random, &problem);
     let direct = problem.solved_by(json!({"method": "direct", "newton_rtol": 1e-10})).run(0.15);
     let distance = distance(&direct, &problem.solved_by(solver.clone()).run(0.15));
-    assert!(distance < 1e-3, "{solver}: {distance}");
+    assert!(distance < 5e-5, "{solver}: {distance}");
 }
 
 #[test]

@@ -35,7 +35,7 @@ fn an_indefinite_jacobian_is_overcome() {
         for refresh in ["auto", "newton"] {
             let simulation = solved(json!({"method": method, "refresh": refresh, "newton_rtol": 1e-8}));
             assert!(
-                simulation.largest_reduction() <= 1e-8 && distance(&simulation, &reference) < 0.5,
+                simulation.largest_reduction() <= 1e-8 && distance(&simulation, &reference) < 4e-8,
                 "{method}"
             );
         }
@@ -61,8 +61,8 @@ fn adaptive_steps_keep_a_whole_beat_accurate() {
     let (fixed, adaptive) = (fixed.run(400.0), adaptive.run(400.0));
     let reports = &adaptive.reports;
     for node in [0, 15, 30] {
-        assert!((adaptive.map("activation")[node] / fixed.map("activation")[node] - 1.0).abs() < 0.03);
-        assert!((adaptive.map("apd90")[node] / fixed.map("apd90")[node] - 1.0).abs() < 0.01);
+        assert!((adaptive.map("activation")[node] / fixed.map("activation")[node] - 1.0).abs() < 0.027);
+        assert!((adaptive.map("apd90")[node] / fixed.map("apd90")[node] - 1.0).abs() < 3e-3);
     }
     assert!(reports.len() < 2000 && reports.iter().any(|report| report.time == 1.0), "{}", reports.len());
     assert!((2..10).contains(&adaptive.stepper.cost().solver.builds));
@@ -73,7 +73,7 @@ fn a_step_that_is_too_long_is_taken_again() {
     let mut problem = small(ModelName::Lr1);
     (problem.stepping.dt, problem.stepping.adaptive) = (0.3, Some(StepControl::default()));
     let simulation = problem.run(3.0);
-    assert!(simulation.stepper.rejected_steps() > 0 && simulation.map("activation")[16] < 3.0);
+    assert!(simulation.stepper.rejected_steps() > 0 && simulation.map("activation")[16] < 2.9);
 }
 
 #[test]
@@ -99,7 +99,7 @@ fn a_restored_run_goes_on_as_the_unbroken_one() {
         let (unbroken, mut resumed) = (problem.clone().run(1.5), problem.run(0.0));
         assert!(resumed.stepper.restore(&small(ModelName::Rmc).run(0.0).stepper.snapshot()).is_err());
         resumed.stepper.restore(&unbroken.stepper.snapshot()).unwrap();
-        assert!(distance(&resumed.until(2.5), &unbroken.until(2.5)) < 1e-4);
+        assert!(distance(&resumed.until(2.5), &unbroken.until(2.5)) < 4e-8);
     }
 }
 

@@ -28,13 +28,13 @@ fn schema_and_completions() {
 fn a_cell_has_the_figures_that_myokit_gives() {
     let scratch = Scratch::new();
     let figures = scratch.septum("cell LR1 --end 0.6s --dt 0.005 --json").json();
-    assert_near(&figures["apd90_ms"], &330.9.into(), 1.0);
-    assert_near(&figures["t_0mV_ms"], &10.923.into(), 0.05);
+    assert_near(&figures["apd90_ms"], &330.9.into(), 0.07);
+    assert_near(&figures["t_0mV_ms"], &10.923.into(), 0.002);
     scratch
         .septum("cell lr1 --param Ko=8mM --scale g_Na=0.7 --end 300 --amplitude -5 --trace v.csv")
         .succeeds()
         .says("did not fire");
-    assert_near(&scratch.column("v.csv", "v")[30_000].into(), &(-75.0).into(), 2.0);
+    assert_near(&scratch.column("v.csv", "v")[30_000].into(), &(-75.0).into(), 0.5);
     scratch.septum("cell lr2").fails(2, "did you mean `lr1`");
     scratch.septum("cell lr1 --param g_Nb=1").fails(2, "parameters.g_Nb");
 }

@@ -105,7 +105,7 @@ fn both_models_converge_at_second_order_on_both_kinds_of_cell() {
                     "{model} {cells} field {field}: {:.3e} {:.3e}, rate {rate:.2}",
                     coarse[field], fine[field]
                 );
-                assert!(rate >= 1.8, "{model} on {cells} cells, field {field}: rate {rate}");
+                assert!((2.0..2.1).contains(&rate), "{model} on {cells} cells, field {field}: rate {rate}");
             }
         }
     }

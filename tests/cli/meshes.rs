@@ -78,7 +78,7 @@ fn a_refined_mesh_from_a_file_beats_like_the_same_slab() {
         let file = run(&scratch, name, &case);
         assert_eq!(file["nodes"], slab["nodes"]);
         for key in ["v", "ue", "activation"] {
-            assert_near(&file["probes"]["middle"][key], &slab["probes"]["middle"][key], 1e-4);
+            assert_near(&file["probes"]["middle"][key], &slab["probes"]["middle"][key], 2e-7);
         }
     }
 }

@@ -9,15 +9,15 @@ fn expected(name: &str) -> Value {
     serde_json::from_str(&text).unwrap()
 }
 
-fn matches_reference(name: &str, settings: &str, [millivolts, milliseconds]: [f64; 2]) {
+fn matches_reference(name: &str, settings: &str, tolerance: f64) {
     let (scratch, case) = (Scratch::new(), project(&format!("tests/data/cases/{name}.json")));
     let line = format!("run --out out --set solver.newton_rtol=1e-7 --set output.fields=[] {settings}");
     Ended::of(&mut scratch.command(&line, &[&case])).succeeds();
     let (summary, expected) = (scratch.json("out/summary.json"), expected(name));
     assert_eq!(summary["nodes"], expected["nodes"]);
-    assert_near(&summary["measure"], &expected["measure"], 1e-5);
+    assert_near(&summary["measure"], &expected["measure"], 1e-10);
     for (probe, values) in expected["probes"].as_object().unwrap() {
-        for (key, tolerance) in [("v", millivolts), ("ue", millivolts), ("activation", milliseconds)] {
+        for key in ["v", "ue", "activation"] {
             assert_near(&summary["probes"][probe][key], &values[key], tolerance);
         }
     }
@@ -25,7 +25,7 @@ fn matches_reference(name: &str, settings: &str, [millivolts, milliseconds]: [f6
 
 #[test]
 fn ischemic_slab_with_consistent_mass() {
-    matches_reference("slab-rmc-ischemia", "", [1e-3; 2]);
+    matches_reference("slab-rmc-ischemia", "", 1e-5);
 }
 
 #[test]
@@ -33,13 +33,13 @@ fn cathode_with_imex_and_bddc() {
     matches_reference(
         "slab-lr1-imex-cathode",
         "--set solver.method=bddc --set partition.subdomains=27",
-        [0.3, 0.01],
+        3e-6,
     );
 }
 
 #[test]
 fn ellipsoid() {
-    matches_reference("ellipsoid-rmc", "", [1e-3; 2]);
+    matches_reference("ellipsoid-rmc", "", 1e-5);
 }
 
 #[test]
@@ -55,13 +55,9 @@ fn spectra_of_the_dual_primal_methods() {
         let case = project(&format!("tests/data/cases/{name}.json"));
         let found = Ended::of(&mut Scratch::new().command(&line, &[&case])).json();
         let expected = &expected(name)[format!("{primal}/{scaling}")];
-        assert_near(&found["coarse_dofs"], &expected["coarse_dofs"], 1.0);
-        assert_near(
-            &found["lambda_max"],
-            &expected["lambda_max"],
-            0.03 * expected["lambda_max"].as_f64().unwrap(),
-        );
-        assert_near(&found["lambda_min"], &1.2.into(), 0.21);
+        assert_eq!(found["coarse_dofs"], expected["coarse_dofs"]);
+        assert_near(&found["lambda_max"], &expected["lambda_max"], 7e-4);
+        assert!((1.0..1.01).contains(&found["lambda_min"].as_f64().unwrap()), "{found}");
     }
 }
 
@@ -96,7 +92,7 @@ fn the_saved_partitions_fit_their_cases() {
         Ended::of(&mut scratch.command(&run, &[&setting])).succeeds();
         let summary = scratch.json("out/summary.json");
         assert_eq!((&summary["subdomains"], &summary["method"]), (&subdomains.into(), &"bddc".into()));
-        assert!(summary["krylov_per_step"].as_f64().unwrap() < 40.0, "{summary}");
+        assert!(summary["krylov_per_step"].as_f64().unwrap() < 6.0, "{summary}");
         Ended::of(&mut scratch.command("check case.json --set", &[&setting])).fails(2, "another mesh");
     }
 }

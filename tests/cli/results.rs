@@ -50,7 +50,7 @@ fn frames_and_igb_files_read_back_as_the_mesh_and_the_probes() {
     {
         let mesh = scratch.septum(&format!("mesh {file} --json")).json();
         assert_eq!([&mesh["nodes"], &mesh["elements"]], [364, 216]);
-        assert_near(&mesh["measure"], &(0.12 * 0.06 * 0.03 * unit).into(), 1e-10 * unit);
+        assert_near(&mesh["measure"], &(0.12 * 0.06 * 0.03 * unit).into(), 1e-17 * unit);
     }
     let files = scratch.files("out/igb");
     for field in ["v", "ue"] {
@@ -78,7 +78,7 @@ fn the_igb_mesh_keeps_the_bath_the_fibres_and_the_order_of_the_elements() {
     for column in ["muscle.ue", "bath.ue", "ahead.ecg"] {
         let [grid, file] =
             ["grid", "file"].map(|run| scratch.column(&format!("{run}/probes.csv"), column)[15]);
-        assert!((file / grid - 1.0).abs() < 1e-4, "{column}: {file} against {grid}");
+        assert!((file / grid - 1.0).abs() < 2e-8, "{column}: {file} against {grid}");
     }
     // In any other order these boxes would fall to pieces.
     scratch.septum("partition bath --set partition.grid=[4,3] --out boxes.epart").succeeds();
@@ -169,6 +169,6 @@ fn a_folder_of_format_1_resumes() {
         .says("Resuming at t = 0.5 ms");
     let (resumed, fresh) = (scratch.json("old/summary.json"), scratch.json("new/summary.json"));
     assert!(keeps_keys(&old_summary, &fresh));
-    assert_near(&resumed["probes"]["corner"]["v"], &fresh["probes"]["corner"]["v"], 1e-2);
+    assert_near(&resumed["probes"]["corner"]["v"], &fresh["probes"]["corner"]["v"], 5e-4);
     assert_eq!(frame_times(&scratch, "old"), frame_times(&scratch, "new"));
 }

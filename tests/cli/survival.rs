@@ -32,13 +32,13 @@ fn assert_same_results(scratch: &Scratch, first: &str, second: &str) {
     {
         let [a, b] = [first, second].map(|folder| scratch.column(&format!("{folder}/{file}.csv"), heading));
         assert!(
-            a.len() == b.len() && a.iter().zip(&b).all(|(a, b)| (a - b).abs() < 1e-4),
+            a.len() == b.len() && a.iter().zip(&b).all(|(a, b)| (a - b).abs() < 2e-8),
             "{file}.csv: {heading}"
         );
     }
     let [a, b] = [first, second].map(|folder| scratch.json(&format!("{folder}/summary.json")));
     for pointer in ["/steps", "/activated", "/last_activation", "/probes/near/activation"] {
-        assert_near(a.pointer(pointer).unwrap(), b.pointer(pointer).unwrap(), 1e-5);
+        assert_near(a.pointer(pointer).unwrap(), b.pointer(pointer).unwrap(), 1e-9);
     }
 }
 

@@ -51,5 +51,5 @@ fn dual_numbers_give_the_derivative() {
     let Real(y) = sqrt(x) * ln(x) - 2.0 / (3.0 - exp(-x)) + x.powf(2.5).at_least(0.1) + x.at_least(1.0);
     let decay = (-at).exp();
     let want = (0.5 * at.ln() + 1.0) / at.sqrt() + 2.0 * decay / (3.0 - decay).powi(2) + 2.5 * at.powf(1.5);
-    assert!((y.slope() - want).abs() < 1e-13);
+    assert!((y.slope() - want).abs() < 8e-15);
 }

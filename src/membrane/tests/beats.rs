@@ -44,10 +44,13 @@ fn beats_have_the_reference_figures() {
             assert_eq!(got.is_some(), want.is_some(), "{what}");
             let (Some(got), Some(want)) = (got, want) else { continue };
             let tolerance = match key.as_str() {
-                "t_0mV_ms" | "t_dvdt_max_ms" | "v_rest_mV" | "v_end_mV" => 0.05,
-                "dvdt_max_mV_per_ms" | "cai_peak_mM" => 0.04 * want,
-                "apd90_ms" => 0.3,
-                _ => 1.0,
+                "v_rest_mV" | "v_end_mV" => 3e-4,
+                "t_0mV_ms" | "t_dvdt_max_ms" => 3e-3,
+                "dvdt_max_mV_per_ms" => 0.016 * want,
+                "cai_peak_mM" => 0.0015 * want,
+                "apd90_ms" | "t_peak_ms" => 0.07,
+                "v_peak_mV" => 0.4,
+                _ => 0.7,
             };
             assert_near(what, got, want, tolerance);
         }
@@ -76,7 +79,7 @@ fn with_long_steps(beat: &Beat, next_dt: fn(f64) -> f64) -> Figures {
         recorder.record(time, &myocyte);
         dt = next_dt((myocyte.v - before).abs() / dt);
     }
-    assert_near(&beat.name, myocyte.v, beat.figures["v_end_mV"].unwrap(), 0.1);
+    assert_near(&beat.name, myocyte.v, beat.figures["v_end_mV"].unwrap(), 0.01);
     recorder.figures
 }
 
@@ -116,7 +119,7 @@ fn figures_describe_the_last_beat() {
         |_, _| {},
     )
     .unwrap();
-    assert_near("the upstroke", figures.zero_time.unwrap(), 411.0, 0.5);
+    assert_near("the upstroke", figures.zero_time.unwrap(), 411.0, 0.1);
 }
 
 #[test]

@@ -30,7 +30,7 @@ fn check_equations<const STATES: usize>(model: impl MembraneModel<STATES>, refer
             [-model.current(v, states).0.value].into_iter().chain(advanced.map(|state| state.0.slope()));
         for ((got, &want), variable) in derivatives.zip(&sample.derivatives).zip(&reference.variables) {
             let what = format!("{}, {}: d{variable}/dt", model.name(), sample.label);
-            assert_near(what, got, want, 1e-9 * want.abs() + 1e-12);
+            assert_near(what, got, want, 1e-10 * want.abs() + 1e-13);
         }
     }
 }
@@ -88,8 +88,8 @@ fn the_slope_is_that_of_the_current_even_at_singular_potentials() {
         for (node, v) in v.iter().enumerate() {
             let (what, below, above) =
                 (format!("{} at {v}", myocyte.membrane.name), below[0][node], above[0][node]);
-            assert_near(&what, slope[node], (above - below) / (2.0 * H), 1e-7 * (1.0 + slope[node].abs()));
-            assert_near(&what, current[node], above.midpoint(below), 1e-6 * (1.0 + current[node].abs()));
+            assert_near(&what, slope[node], (above - below) / (2.0 * H), 4e-8 * (1.0 + slope[node].abs()));
+            assert_near(&what, current[node], above.midpoint(below), 2e-7 * (1.0 + current[node].abs()));
         }
     }
 }
@@ -109,7 +109,7 @@ fn a_step_is_continuous_at_singular_potentials() {
             population
         });
         for (&at, &beside) in at.states().iter().zip(beside.states()) {
-            assert_near(myocyte.membrane.name(), at, beside, 1e-6 * beside.abs() + 1e-9);
+            assert_near(myocyte.membrane.name(), at, beside, 3e-7 * beside.abs() + 3e-10);
         }
     }
 }

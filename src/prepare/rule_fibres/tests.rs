@@ -50,7 +50,7 @@ fn the_rule_gives_the_analytic_fibres_of_an_ellipsoid() {
         };
         // A harmonic field is not quite linear in the depth of a curved wall.
         let (fibre, sheet) = (mean(|frame| frame.fibre), mean(|frame| frame.sheet));
-        assert!(fibre < 5.0 && sheet < 3.0, "{fibre} {sheet}");
+        assert!(fibre < 4.5 && sheet < 2.5, "{fibre} {sheet}");
     }
 }
 
@@ -77,13 +77,13 @@ fn two_ventricles_have_their_angles_in_the_free_walls_and_the_septum() {
     for (x, helix) in helices {
         let (sin, cos) = f64::to_radians(helix).sin_cos();
         let fibre = [0.0, if x < 3 { -cos } else { cos }, sin];
-        assert!(degrees_between(at(x).fibre, fibre) < 2.0, "{x}: {:?}", at(x));
+        assert!(degrees_between(at(x).fibre, fibre) < 0.06, "{x}: {:?}", at(x));
     }
     for x in [1, 13] {
-        assert!((degrees_between(at(x).sheet, [1.0, 0.0, 0.0]) - 20.0).abs() < 2.0, "{:?}", at(x));
+        assert!((degrees_between(at(x).sheet, [1.0, 0.0, 0.0]) - 20.0).abs() < 0.02, "{:?}", at(x));
     }
     for (frame, &cavity) in frames.iter().zip(&mesh.tags) {
-        assert!((vector::norm(frame.fibre) - f64::from(1 - cavity)).abs() < 1e-12);
+        assert!((vector::norm(frame.fibre) - f64::from(1 - cavity)).abs() < 2e-15);
     }
 }
 

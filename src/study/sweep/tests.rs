@@ -151,7 +151,7 @@ fn the_sample_in_the_manual_is_valid() {
 fn the_fit_is_the_least_squares_constant() {
     // The curve is 1 at x = 1 and 4 at x = e, so C = (3·1 + 7·4) / (1 + 16).
     let constant = plots::fitted_constant(&[[1.0, 3.0], [std::f64::consts::E, 7.0]]);
-    assert!((constant - 31.0 / 17.0).abs() < 1e-12);
+    assert!((constant - 31.0 / 17.0).abs() < 2e-15);
 }
 
 #[test]

@@ -44,7 +44,7 @@ fn weights_sum_to_one_and_jumps_complement_averages() {
             let (x, sum) = (random_vector(class.dofs.len(), 2), &mut out[..class.dofs.len()]);
             (0..class.member_count())
                 .for_each(|member| class.weights.add(member, scaling::Side::Plain, 1.0, &x, sum, scratch));
-            assert!(largest_difference(sum, &x) < 1e-12);
+            assert!(largest_difference(sum, &x) < 2e-15);
         });
 
         // B_Dᵀ B + E_D = I holds for vectors that agree in their primal values, as solutions do.
@@ -57,7 +57,7 @@ fn weights_sum_to_one_and_jumps_complement_averages() {
         torn.average(&w, &mut average);
         let sum: Vec<f64> = average.iter().zip(&rest).map(|(a, b)| a + b).collect();
         assert!(largest_difference(&rest, &torn.zeros()) > 1e-4);
-        assert!(largest_difference(&sum, &by_class(&torn, &w)) < 1e-10, "{settings:?}");
+        assert!(largest_difference(&sum, &by_class(&torn, &w)) < 8e-15, "{settings:?}");
     }
 }
 
@@ -78,7 +78,7 @@ fn the_coarse_basis_meets_its_constraints() {
             let on_class = rest.split_off(..classes[class].dofs.len()).unwrap();
             for (constraint, wanted) in classes[class].constraints.vectors.iter().zip(&coarse[first[class]..])
             {
-                assert!((piece_dot(constraint, on_class) - wanted).abs() < 1e-10);
+                assert!((piece_dot(constraint, on_class) - wanted).abs() < 5e-15);
             }
         }
     }
@@ -118,7 +118,7 @@ fn bddc_and_fetidp_share_their_spectrum_which_starts_at_one() {
                 multipliers.jump(&torn, jump, &by_subdomain, y);
             })
         });
-        assert!(largest_difference(&primal, &spectrum(&dirichlet, &operator).0) < 1e-6, "{settings:?}");
+        assert!(largest_difference(&primal, &spectrum(&dirichlet, &operator).0) < 5e-12, "{settings:?}");
     }
 }
 

@@ -72,7 +72,7 @@ fn the_condition_number_follows_the_squared_logarithm() {
     let roots = [3, 6, 12].map(|side| condition(&boxes(3, side), &settings).sqrt());
     // If κ = (a + b log(H/h))², each doubling of H/h adds the same to its root.
     let gains = [roots[1] - roots[0], roots[2] - roots[1]];
-    assert!(gains[0] > 0.1 && (gains[1] / gains[0] - 1.0).abs() < 0.2, "{roots:?}");
+    assert!(gains[0] > 0.1 && (gains[1] / gains[0] - 1.0).abs() < 0.1, "{roots:?}");
 }
 
 #[test]

@@ -66,7 +66,7 @@ fn a_file_cut_short_is_refused_or_has_lost_nothing_that_it_must_have() {
         for length in (0..files[0].1.len()).step_by(5) {
             std::fs::write(&path, &files[0].1[..length]).unwrap();
             if let Ok(file) = MeshFile::read(&path, None) {
-                assert!((file.mesh.measure() - 0.5).abs() < 1e-14, "{path:?} cut to {length}");
+                assert!((file.mesh.measure() - 0.5).abs() < 2e-15, "{path:?} cut to {length}");
             }
         }
     }

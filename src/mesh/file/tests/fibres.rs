@@ -17,7 +17,7 @@ fn frames(files: &Files, name: Option<&str>, beside: Option<&str>) -> Result<Vec
 
 #[track_caller]
 fn assert_along(got: Vector, axis: Vector) {
-    assert!((vector::dot(got, vector::unit(axis)).abs() - 1.0).abs() < 1e-9, "{got:?}");
+    assert!((vector::dot(got, vector::unit(axis)).abs() - 1.0).abs() < 2e-15, "{got:?}");
 }
 
 #[test]

@@ -101,7 +101,7 @@ fn any_file_of_a_mesh_or_its_base_name_may_be_given() {
 #[test]
 fn a_description_counts_the_file_and_its_cells() {
     let got = summary(&samples::gmsh(8, None));
-    assert!((got["measure"].as_f64().unwrap() - 0.5).abs() < 1e-14);
+    assert!((got["measure"].as_f64().unwrap() - 0.5).abs() < 2e-15);
     let wanted = serde_json::json!({
         "format": "Gmsh 4.1 ASCII", "nodes": 6, "used_nodes": 5, "elements": 2, "components": 1, "inverted": 1,
         "regions": {"7": 1, "8": 1}, "element_types": {"tetra": 2, "triangle": 1}, "unit": null,

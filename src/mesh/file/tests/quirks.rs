@@ -16,7 +16,7 @@ fn legacy(body: &str) -> Files {
 fn assert_mesh(files: &Files, cells: usize, measure: f64) -> MeshFile {
     let file = read(files);
     assert_eq!(file.mesh.cells.len(), cells);
-    assert!((file.mesh.measure() - measure).abs() < 1e-12, "{}", file.mesh.measure());
+    assert!((file.mesh.measure() - measure).abs() < 8e-15, "{}", file.mesh.measure());
     for (cell, (kind, _)) in file.mesh.cells.iter().enumerate() {
         for &corner in kind.reference_corners() {
             assert!(vector::determinant(kind.tangents(&file.mesh.corners(cell), corner)) > 0.0);
