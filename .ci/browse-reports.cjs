@@ -46,7 +46,7 @@ async function tryRun(page) {
   await changes("potentials", "the tab of u_e", click("uₑ"));
   await changes("potentials", "play", click("Play"));
   await click("Pause")();
-  for (const tab of ["APD", "Regions", "Partition"]) await changes("maps", `the tab ${tab}`, click(tab));
+  for (const tab of ["Velocity", "APD", "Regions", "Partition"]) await changes("maps", `the tab ${tab}`, click(tab));
 
   await page.locator("#maps canvas").hover();
   assert.match(await page.locator("#maps output").textContent(), /^subdomain \d$/);

@@ -61,7 +61,7 @@ fn stiffness(side: usize, simplices: bool) -> [Laplacian<f64>; 2] {
     let mesh = mesh.renumbered();
     let sigmas = [[3e-3, 3.1525e-4, 3.1525e-5], [2e-3, 1.3514e-3, 6.757e-4]];
     let tensors = |cell: usize| sigmas.map(|sigma| Tensor::oriented(&mesh.frames[cell], sigma));
-    let upper = Patch::whole(&mesh).stiffness(Quadrature::Nodal, tensors).upper;
+    let upper = Patch::whole(&mesh).stiffness(Quadrature::Nodal, tensors, |_| 1.0).upper;
     upper.map(|upper| Laplacian::from_upper(&upper, mesh.grid.map(|grid| grid.nodes())))
 }
 

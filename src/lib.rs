@@ -62,7 +62,7 @@ pub use case::CaseError;
 pub use cli::command_line;
 /// The linear algebra crate whose types [`substructuring`] takes.
 pub use faer;
-pub use measure::ProbeSummary;
+pub use measure::{BeatSummary, ProbeSummary};
 pub use output::{Seconds, Status, Summary};
 pub use prepare::{Case, CaseBuilder};
 pub use study::{Error, Simulation, State};

@@ -25,6 +25,8 @@ pub struct MembraneSpec {
     #[schemars(with = "Option<Settling>")]
     pub settle: Option<f64>,
     pub prepace: Option<Prepace>,
+    /// Adds the pores that a shock opens, after DeBruin and Krassowska (1998).
+    pub electroporation: Option<bool>,
 }
 
 /// Beats that each distinct cell goes through alone, after `settle` and before time zero.
@@ -83,6 +85,19 @@ impl MembraneSpec {
             self.parameters = base.parameters.clone().into_iter().chain(self.parameters).collect();
             self.scale = base.scale.clone().into_iter().chain(self.scale).collect();
         }
-        Ok(Self { settle: self.settle.or(base.settle), prepace: self.prepace.or(base.prepace), ..self })
+        let (settle, prepace) = (self.settle.or(base.settle), self.prepace.or(base.prepace));
+        Ok(Self { settle, prepace, electroporation: self.electroporation.or(base.electroporation), ..self })
+    }
+
+    /// Removes the parameters and factors that its model lacks, and gives their names.
+    pub fn drop_foreign(&mut self) -> Vec<String> {
+        let Some(model) = self.model else { return Vec::new() };
+        let names: Vec<&str> = model.parameters().map(|(name, _)| name).chain(["I_ion"]).collect();
+        let given = self.parameters.keys().chain(self.scale.keys());
+        let foreign: Vec<String> = given.filter(|name| !names.contains(&name.as_str())).cloned().collect();
+        for values in [&mut self.parameters, &mut self.scale] {
+            values.retain(|name, _| !foreign.contains(name));
+        }
+        foreign
     }
 }

@@ -6,8 +6,9 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 use super::error::{Result, ensure};
-use super::quantity::{Conductivity, Coordinate, Duration, List, PerAxis};
+use super::quantity::{Conductivity, Coordinate, Count, Duration, List, PerAxis, Potential};
 use super::timing::Time;
+use crate::measure::Activation;
 use crate::model::Model;
 
 const MAX_FRAMES: f64 = 1e6;
@@ -36,6 +37,11 @@ pub struct Output {
     /// Conductivity of the unbounded conductor around the leads. Default 0.2 S/m.
     #[schemars(with = "Option<Conductivity>")]
     pub(super) lead_sigma: Option<f64>,
+    /// What times a beat: the crossing of this level, or `steepest`. Default: the crossing of 0 mV, or 50 for rmc.
+    activation: Option<ActivationSpec>,
+    /// The beats to map besides the first and the last, counted from 1.
+    #[schemars(with = "Option<List<Count, 1, 100>>")]
+    pub beats: Option<Vec<usize>>,
     /// Simulated time between checkpoints.
     #[schemars(with = "Option<Duration>")]
     pub checkpoint_every: Option<f64>,
@@ -46,6 +52,20 @@ pub struct Output {
 pub enum Field {
     V,
     Ue,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(untagged)]
+enum ActivationSpec {
+    Threshold(#[schemars(with = "Potential")] f64),
+    Rule(ActivationRule),
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+enum ActivationRule {
+    /// The largest dv/dt.
+    Steepest,
 }
 
 impl Field {
@@ -81,6 +101,14 @@ impl Output {
         self.fields.as_deref().unwrap_or_default()
     }
 
+    pub fn activation(&self) -> Activation {
+        match self.activation {
+            None => Activation::ModelThreshold,
+            Some(ActivationSpec::Threshold(level)) => Activation::Threshold(level),
+            Some(ActivationSpec::Rule(ActivationRule::Steepest)) => Activation::Steepest,
+        }
+    }
+
     pub fn lead_conductivity(&self) -> f64 {
         self.lead_sigma.unwrap_or(TORSO)
     }
@@ -99,6 +127,11 @@ impl Output {
         *fields = available.iter().copied().filter(|field| fields.contains(field)).collect();
         if fields.is_empty() {
             ensure(!self.igb, "output.igb", "has nothing to write, as output.fields is empty")?;
+            ensure(
+                self.beats.is_none(),
+                "output.beats",
+                "picks maps, and there are none as output.fields is empty",
+            )?;
         } else {
             let every = *self.every.get_or_insert(1.0);
             let frames = time.end / if fixed_steps { every.max(time.dt) } else { every };

@@ -42,11 +42,14 @@ quantities! {
     Angle: "deg", -360..=360;
     Latitude: "deg", -90..=90;
     Conductivity: "S/cm", 1e-20..=1e6;
+    Intracellular: "S/cm", 0..=1e6;
     SurfaceToVolume: "1/cm", 1e-6..=1e9;
     Capacitance: "uF/cm^2", 1e-6..=1e6;
     CurrentDensity: "mA/cm^3", -1e12..=1e12;
     MembraneCurrent: "uA/uF", 0..=1e6;
     Voltage: "mV", 1e-9..=1e3;
+    Potential: "mV", -1e9..=1e9;
+    Current: "mA", -1e12..=1e12;
     Concentration: "mM", 0..=1e4;
     Fraction: "", 0..=1;
     Component: "", -1e12..=1e12;
@@ -63,13 +66,24 @@ schema_type!(Parameters, generator => {
     "additionalProperties": {"type": "number"},
 });
 
+schema_type!(StateValues, generator => {
+    "type": "object",
+    "properties": {"v": generator.subschema_for::<Potential>()},
+    "additionalProperties": {"type": "number"},
+});
+
 /// The other parameters of a membrane are plain numbers, in the units of their model.
 fn parameters_with_units(generator: &mut SchemaGenerator) -> BTreeMap<&'static str, Schema> {
     let (concentration, voltage) =
         (generator.subschema_for::<Concentration>(), generator.subschema_for::<Voltage>());
     let concentrations =
         ["Ko", "Ki", "Nao", "Nai", "Cao", "Clo", "Cli"].map(|name| (name, concentration.clone()));
-    concentrations.into_iter().chain(["v_th", "v_p"].map(|name| (name, voltage.clone()))).collect()
+    let voltages = ["v_th", "v_p"].map(|name| (name, voltage.clone()));
+    concentrations
+        .into_iter()
+        .chain(voltages)
+        .chain([("v_rest", generator.subschema_for::<Potential>())])
+        .collect()
 }
 
 /// A list of `MIN` to `MAX` items. If one is enough, it may stand without brackets.

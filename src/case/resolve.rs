@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use serde_json::Value;
 
 use super::error::{CaseError, Result, ensure};
-use super::{Document, Geometry, PartitionSpec, Shape, Spec, conform};
+use super::{Document, Geometry, MembraneSpec, PartitionSpec, Shape, Spec, conform};
 use crate::fem::{Discretization, Mass, Quadrature};
 use crate::model::{Model, StimulusKind};
 use crate::time::Stepping;
@@ -18,7 +18,8 @@ impl Spec {
         let stepping = spec.time.resolve()?;
         spec.output.resolve(spec.tissue.model, &spec.time, stepping.adaptive.is_none())?;
         let discretization = spec.resolve_discretization()?;
-        spec.check_electrodes()?;
+        spec.resolve_electrodes()?;
+        spec.check_electroporation()?;
         spec.membrane.settle.get_or_insert(0.0);
         Ok((spec, stepping, discretization))
     }
@@ -81,12 +82,39 @@ impl Spec {
         Ok(Discretization { mass, quadrature })
     }
 
-    fn check_electrodes(&self) -> Result<()> {
+    /// The membranes of the tissue and of the regions, each with its path.
+    pub fn membranes(&self) -> impl Iterator<Item = (String, &MembraneSpec)> {
+        let regions = self.regions.iter().enumerate();
+        let own = regions.filter_map(|(index, region)| {
+            Some((format!("regions[{index}].membrane"), region.membrane.as_ref()?))
+        });
+        [("membrane".to_owned(), &self.membrane)].into_iter().chain(own)
+    }
+
+    fn check_electroporation(&self) -> Result<()> {
+        self.membranes().try_for_each(|(path, membrane)| {
+            ensure(
+                membrane.electroporation != Some(true) || self.time.scheme.is_nonlinear(),
+                path + ".electroporation",
+                "opens pores too fast for an explicit current; set time.scheme to `implicit`",
+            )
+        })
+    }
+
+    fn resolve_electrodes(&mut self) -> Result<()> {
         let bidomain = self.tissue.model == Model::Bidomain;
-        for (index, stimulus) in self.stimuli.iter().enumerate() {
+        let is_alone = self.grounds.is_empty()
+            && self.stimuli.iter().filter(|other| other.kind() == StimulusKind::Extracellular).count() == 1;
+        for (index, stimulus) in self.stimuli.iter_mut().enumerate() {
             let path = format!("stimuli[{index}]");
-            stimulus.trains(&path, self.time.end)?;
-            ensure(bidomain || stimulus.kind == StimulusKind::Transmembrane, path + ".kind", NEEDS_BIDOMAIN)?;
+            stimulus.resolve(&path, self.time.end)?;
+            ensure(
+                bidomain || stimulus.kind() == StimulusKind::Transmembrane,
+                format!("{path}.kind"),
+                NEEDS_BIDOMAIN,
+            )?;
+            let no_return = "has nothing to be measured against, so no current flows; add `grounds` or a second electrode";
+            ensure(stimulus.voltage.is_none() || !is_alone, path + ".voltage", no_return)?;
         }
         for (index, region) in self.regions.iter().enumerate() {
             ensure(bidomain || region.bath.is_none(), format!("regions[{index}].bath"), NEEDS_BIDOMAIN)?;

@@ -4,9 +4,8 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::quantity::*;
-use super::stimuli::StimulusSpec;
 use super::timing::Time;
-use super::{Fibres, Geometry, MembraneSpec, Output, PartitionSpec, Region, Shape};
+use super::{Fibres, Geometry, MembraneSpec, Output, PartitionSpec, Region, Shape, StimulusSpec};
 use crate::fem::{Mass, Quadrature};
 use crate::model::Model;
 use crate::solver::SolverSettings;
@@ -60,7 +59,7 @@ pub struct Tissue {
     #[schemars(with = "Capacitance")]
     pub cm: f64,
     /// Intracellular conductivity: [fibre, sheet, normal], or [along, across].
-    #[schemars(with = "PerAxis<Conductivity>")]
+    #[schemars(with = "PerAxis<Intracellular>")]
     pub sigma_i: Vec<f64>,
     /// Extracellular conductivity: [fibre, sheet, normal], or [along, across].
     #[schemars(with = "PerAxis<Conductivity>")]

@@ -51,7 +51,7 @@ pub enum Adaptive {
         #[serde(default)]
         #[schemars(with = "Option<Duration>")]
         dt_max: Option<f64>,
-        /// The error in v that one step may make.
+        /// The error in v that one step may make. In an upstroke it shrinks with the upstroke's strength.
         #[serde(default)]
         #[schemars(with = "Option<Voltage>")]
         tolerance: Option<f64>,

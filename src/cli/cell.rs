@@ -21,7 +21,7 @@ const BEAT: f64 = 1000.0;
 #[derive(Args)]
 #[command(allow_negative_numbers = true, after_help = "Times are in ms, unless they name their unit.")]
 pub struct Arguments {
-    /// rmc, lr1, tp06-epi, tp06-mid, tp06-endo or shannon
+    /// rmc, lr1, tp06-epi, tp06-mid, tp06-endo, shannon or passive
     model: String,
     /// Set a parameter, as in Ko=8
     #[arg(long, value_name = "NAME=X")]

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::Args;
 use serde::Serialize;
 
-use super::terminal::print_json;
+use super::terminal::{print_json, warn};
 use super::{CaseArguments, Failure, note, print};
 use crate::model::Discrete;
 use crate::partition::Partition;
@@ -105,7 +105,7 @@ pub fn partition(arguments: &PartitionArguments) -> Result<(), Failure> {
 
 pub fn export(arguments: &ExportArguments) -> Result<(), Failure> {
     arguments.case.with_setup(|mut setup| {
-        setup.condition().map_err(Error::Computation)?;
+        setup.condition().map_err(Error::Computation)?.iter().for_each(|warning| warn(warning));
         let (partition, discrete) = (subdomains(&setup)?, Discrete::new(setup.problem));
         let system = solver::step_system(&discrete, &partition, setup.stepping.dt, setup.stepping.gates);
         output::export(&arguments.out, &system, &discrete.problem.mesh, arguments.force)?;

@@ -5,6 +5,7 @@ mod cell;
 mod inspect;
 mod progress;
 mod run;
+mod signals;
 mod sweep;
 mod terminal;
 
@@ -138,13 +139,9 @@ fn execute(command: Command) -> Result<(), Failure> {
 
 /// The whole of the `septum` program. It is public only for the binary's sake.
 pub fn command_line() -> ExitCode {
-    // With a handler, a file that outgrows `ulimit -f` is an error to report, and not a sudden end.
-    #[cfg(unix)]
-    let _ = signal_hook::flag::register(
-        signal_hook::consts::SIGXFSZ,
-        std::sync::Arc::<std::sync::atomic::AtomicBool>::default(),
-    );
-    execute(Command::parse()).map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+    let listening =
+        signals::listen().map_err(|error| Failure::failed(format!("cannot catch signals: {error}")));
+    listening.and_then(|()| execute(Command::parse())).map_or_else(Failure::report, |()| ExitCode::SUCCESS)
 }
 
 #[cfg(test)]

@@ -2,16 +2,14 @@
 
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::Ordering;
 use std::time::Instant;
 
 use clap::Args;
-use signal_hook::consts::{SIGINT, SIGTERM};
 
 use super::progress::Progress;
-use super::terminal::{INTERRUPTED, warn};
-use super::{CaseArguments, Failure, inspect, note};
+use super::terminal::warn;
+use super::{CaseArguments, Failure, inspect, note, signals};
 use crate::output::{self, Folder, Start, Status, Summary};
 use crate::prepare::format_bytes;
 use crate::study::{self, Error, State};
@@ -31,37 +29,8 @@ pub struct Arguments {
     force: bool,
 }
 
-/// SIGINT and SIGTERM end the set-up at once, as nothing is lost by that. Later they ask for a checkpoint.
-struct Signals {
-    setting_up: Arc<AtomicBool>,
-    received: Arc<AtomicBool>,
-}
-
-impl Signals {
-    fn catch() -> std::io::Result<Self> {
-        let signals = Self { setting_up: Arc::new(AtomicBool::new(true)), received: Arc::default() };
-        for signal in [SIGINT, SIGTERM] {
-            signal_hook::flag::register_conditional_shutdown(
-                signal,
-                INTERRUPTED.into(),
-                Arc::clone(&signals.setting_up),
-            )?;
-            signal_hook::flag::register(signal, Arc::clone(&signals.received))?;
-        }
-        Ok(signals)
-    }
-
-    /// Called between steps.
-    fn flow(&self) -> ControlFlow<()> {
-        self.setting_up.store(false, Ordering::SeqCst);
-        if self.received.load(Ordering::SeqCst) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-    }
-}
-
 pub fn execute(arguments: &Arguments) -> Result<(), Failure> {
     let (started, quiet) = (Instant::now(), arguments.case.common.quiet);
-    let signals =
-        Signals::catch().map_err(|error| Failure::failed(format!("cannot catch signals: {error}")))?;
     arguments.case.with_setup(|setup| {
         let path = match &arguments.out {
             Some(path) => path.clone(),
@@ -77,10 +46,14 @@ pub fn execute(arguments: &Arguments) -> Result<(), Failure> {
         if !quiet {
             note(inspect::size(&setup));
         }
-        let (end, known_warnings) = (setup.end, setup.warnings.len());
+        let (end, mut known_warnings) = (setup.end, setup.warnings.len());
         let (mut progress, mut began) = (None, false);
         let outcome = study::run(setup, Some(folder), started, &mut |state: &State| {
-            let flow = signals.flow();
+            let stops = signals::defer().load(Ordering::SeqCst);
+            if !began {
+                state.warnings.iter().for_each(|warning| warn(warning));
+                known_warnings += state.warnings.len();
+            }
             if !std::mem::replace(&mut began, true) && !quiet {
                 if arguments.resume {
                     note(format_args!("Resuming at t = {} ms", output::tidy_time(state.time())));
@@ -88,7 +61,7 @@ pub fn execute(arguments: &Arguments) -> Result<(), Failure> {
                 progress = Some(Progress::new([state.time(), end]));
             }
             progress.iter_mut().for_each(|progress| progress.show(state));
-            flow
+            if stops { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         });
         drop(progress);
 

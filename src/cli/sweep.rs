@@ -1,12 +1,8 @@
 //! `septum sweep`.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
 
-use signal_hook::consts::{SIGINT, SIGTERM};
-
-use super::{Common, Failure, note, print};
+use super::{Common, Failure, note, print, signals};
 use crate::output;
 use crate::study::sweep::{
     self, Choices, Folder, Job, Results, Reuse, Runner, Shard, Status, Study, SweepError, Table,
@@ -80,15 +76,11 @@ pub fn execute(arguments: &Arguments) -> Result<(), Failure> {
         return print(commands);
     }
 
-    let stop = Arc::new(AtomicBool::new(false));
-    for signal in [SIGINT, SIGTERM] {
-        signal_hook::flag::register(signal, Arc::clone(&stop)).map_err(failed("listen for signals"))?;
-    }
     let runner = Runner {
         program,
         shard: *shard,
         reuse: arguments.reuse(),
-        stop: &stop,
+        stop: signals::defer(),
         tell: &|line| arguments.tell(line),
     };
     let results = runner.run(&study, &folder)?;

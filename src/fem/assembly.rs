@@ -22,7 +22,7 @@ const TASKS: usize = 64;
 /// Cells whose range of nodes is noted together, so that a task can pass over them at once.
 const BATCH: usize = 64;
 
-/// Adds the integrals over a pack of cells, and tells which of the cells count for the first volume.
+/// Adds the integrals over a pack of cells, and gives their weights in the first volume.
 type Integrate<'a> = &'a (dyn Fn(&[usize], &Shapes, &mut Contribution) -> Pack + Sync);
 
 /// Some cells of a mesh, with their nodes numbered from 0.
@@ -80,34 +80,35 @@ impl<'a> Patch<'a> {
         }
     }
 
-    /// The stiffness matrices of the two tensors that `tensors` gives for each cell. A cell counts
-    /// for the first unless its first tensor is zero.
+    /// The stiffness matrices of the two tensors that `tensors` gives for each cell. The first volumes
+    /// are weighted by `density`.
     pub fn stiffness(
         &self,
         quadrature: Quadrature,
         tensors: impl Fn(usize) -> [Tensor; 2] + Sync,
+        density: impl Fn(usize) -> f64 + Sync,
     ) -> Assembled {
         let rules = Rules::stiffness(quadrature);
         self.assemble(&|cells, shapes, elements| {
-            let (mut packed, mut counts) = (<[Tensors; 2]>::default(), Pack::default());
+            let (mut packed, mut densities) = (<[Tensors; 2]>::default(), Pack::default());
             for (lane, &cell) in cells.iter().enumerate() {
                 let tensors = tensors(cell);
                 packed.iter_mut().zip(&tensors).for_each(|(packed, tensor)| packed.set(lane, tensor));
-                counts.0[lane] = f64::from(tensors[0] != Tensor::default());
+                densities.0[lane] = density(cell);
             }
             rules.diffusion(shapes, &packed, elements);
-            counts
+            densities
         })
     }
 
-    /// The consistent mass matrices of the cells that count, and of all.
-    pub fn mass(&self, counts: impl Fn(usize) -> bool + Sync) -> Assembled {
+    /// The consistent mass matrices weighted by `density`, and unweighted.
+    pub fn mass(&self, density: impl Fn(usize) -> f64 + Sync) -> Assembled {
         let rules = Rules::gauss();
         self.assemble(&|cells, shapes, elements| {
-            let mut density = Pack::default();
-            density.0.iter_mut().zip(cells).for_each(|(density, &cell)| *density = f64::from(counts(cell)));
-            rules.mass(shapes, density, elements);
-            density
+            let mut densities = Pack::default();
+            densities.0.iter_mut().zip(cells).for_each(|(lane, &cell)| *lane = density(cell));
+            rules.mass(shapes, densities, elements);
+            densities
         })
     }
 
@@ -195,8 +196,8 @@ impl<'a> Patch<'a> {
                 }
             }
             let mut elements = Contribution::default();
-            let counts = integrate(&cells[..indices.len()], &shapes, &mut elements);
-            sums.add(&nodes[..indices.len()], &mut elements, counts);
+            let densities = integrate(&cells[..indices.len()], &shapes, &mut elements);
+            sums.add(&nodes[..indices.len()], &mut elements, densities);
         }
     }
 }

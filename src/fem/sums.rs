@@ -13,7 +13,7 @@ const BLURRED_ZERO: f64 = 1e-12;
 pub struct Assembled {
     /// The nonzero entries above the diagonal.
     pub upper: [Csr; 2],
-    /// ∫ φ_a over the cells that count for the first matrix, and over all.
+    /// ∫ φ_a, weighted by a density and unweighted.
     pub volumes: [Vec<f64>; 2],
 }
 
@@ -66,9 +66,9 @@ impl RowSums {
         self.rows = rows;
     }
 
-    /// Adds what falls in these rows of a pack of elements with these nodes. `counts` is 1 for a cell
-    /// that counts for the first volume, and otherwise 0.
-    pub fn add(&mut self, nodes: &[&[u32]], elements: &mut Contribution, counts: Pack) {
+    /// Adds what falls in these rows of a pack of elements with these nodes. `densities` weigh the
+    /// first volume.
+    pub fn add(&mut self, nodes: &[&[u32]], elements: &mut Contribution, densities: Pack) {
         let corners = nodes[0].len();
         simd!({
             let pairs = &mut elements.pairs[..pair(0, corners)];
@@ -110,7 +110,8 @@ impl RowSums {
                 }
                 for (&node, volume) in nodes.iter().zip(&elements.volumes) {
                     if self.rows.contains(&(node as usize)) {
-                        self.volumes[0][node as usize - self.rows.start] += counts.0[cell] * volume.0[cell];
+                        self.volumes[0][node as usize - self.rows.start] +=
+                            densities.0[cell] * volume.0[cell];
                         self.volumes[1][node as usize - self.rows.start] += volume.0[cell];
                     }
                 }

@@ -47,7 +47,7 @@ fn a_linear_field_has_its_exact_energy_on_every_kind_of_cell() {
         for quadrature in [Quadrature::Nodal, Quadrature::Gauss] {
             let tensors =
                 |cell| [Tensor::oriented(&mesh.frames[cell], [3.0, 2.0, 0.5]), Tensor::isotropic(1.0)];
-            let Assembled { upper, volumes } = Patch::whole(&mesh).stiffness(quadrature, tensors);
+            let Assembled { upper, volumes } = Patch::whole(&mesh).stiffness(quadrature, tensors, |_| 1.0);
             assert!((volumes[0].iter().sum::<f64>() - volume).abs() < 2e-15);
             assert!((energy(&upper[0], &field) - density * volume).abs() < 8e-15, "{:?}", mesh.cells.kind(0));
             assert!((energy(&upper[1], &field) - vector::dot(gradient, gradient) * volume).abs() < 2e-15);
@@ -58,7 +58,7 @@ fn a_linear_field_has_its_exact_energy_on_every_kind_of_cell() {
 #[test]
 fn consistent_mass_integrates_the_square_of_a_linear_field() {
     for mesh in slabs() {
-        let Assembled { upper, volumes } = Patch::whole(&mesh).mass(|_| true);
+        let Assembled { upper, volumes } = Patch::whole(&mesh).mass(|_| 1.0);
         let field: Vec<f64> = mesh.points.iter().map(|point| point[1]).collect();
         let lumped: f64 = field.iter().zip(&volumes[0]).map(|(y, volume)| y * y * volume).sum();
         let exact = volumes[1].iter().sum::<f64>() * SIZE[1].powi(2) / 3.0;
@@ -72,8 +72,9 @@ fn the_volume_of_a_closed_ring_converges_at_second_order() {
     let error = |n: usize| {
         let mesh = Grid { boxes: [6 * n, n, n], ring: true, simplices: false }
             .mesh(&Solid::Ellipsoid(shell), FIBRES);
-        let volumes =
-            Patch::whole(&mesh).stiffness(Quadrature::Gauss, |_| [Tensor::isotropic(1.0); 2]).volumes;
+        let volumes = Patch::whole(&mesh)
+            .stiffness(Quadrature::Gauss, |_| [Tensor::isotropic(1.0); 2], |_| 1.0)
+            .volumes;
         (volumes[1].iter().sum::<f64>() - 14.0 * std::f64::consts::PI / 3.0).abs()
     };
     // The finer mesh is large enough to be assembled in several tasks.

@@ -1,66 +1,133 @@
-//! Activation time and action potential duration, followed step by step.
+//! One action potential at one place, and its figures. Crossings are linear in time between steps.
 
-/// Follows the first beat of one trace. Crossings are linear in time between steps.
-#[derive(Clone, Copy, Debug)]
-pub struct BeatTracker {
-    /// v at the start.
-    rest: f64,
-    peak: f64,
-    /// Not a number until it happens.
-    activation: f64,
-    repolarisation: f64,
+/// One step of a trace.
+#[derive(Clone, Copy)]
+pub struct Segment {
+    pub times: [f64; 2],
+    pub v: [f64; 2],
 }
 
-impl BeatTracker {
-    pub fn new(v: f64) -> Self {
-        Self { rest: v, peak: v, activation: f64::NAN, repolarisation: f64::NAN }
+impl Segment {
+    #[inline]
+    pub fn dt(&self) -> f64 {
+        self.times[1] - self.times[0]
     }
 
-    /// Takes in one step, from the first time and potential to the second.
     #[inline]
-    pub fn record(&mut self, times: [f64; 2], v: [f64; 2], threshold: f64) {
-        let crossing = |level: f64| times[0] + (times[1] - times[0]) * (level - v[0]) / (v[1] - v[0]);
-        if self.activation.is_nan() {
-            if v[0] < threshold && v[1] >= threshold {
-                (self.activation, self.peak) = (crossing(threshold), v[1]);
-            }
-        } else if self.repolarisation.is_nan() {
-            let level = self.peak - 0.9 * (self.peak - self.rest);
-            if v[1] > self.peak {
-                self.peak = v[1];
-            } else if v[1] <= level {
-                self.repolarisation = crossing(level);
+    pub fn slope(&self) -> f32 {
+        ((self.v[1] - self.v[0]) / self.dt()) as f32
+    }
+
+    pub fn rises_through(&self, level: f64) -> bool {
+        self.v[0] < level && self.v[1] >= level
+    }
+
+    pub fn time_at(&self, level: f64) -> f64 {
+        self.times[0] + self.dt() * (level - self.v[0]) / (self.v[1] - self.v[0])
+    }
+}
+
+/// NaN marks what has not happened. There are two of these at every node, so what can be is in single precision.
+#[derive(Clone, Copy, Debug)]
+pub struct Beat {
+    /// When v was last quiet before it.
+    pub start: f64,
+    /// When v rose through the level of activation.
+    pub crossing: f64,
+    /// v at `start`.
+    pub takeoff: f32,
+    pub peak: f32,
+    /// The largest dv/dt.
+    pub steepest: f32,
+    /// From `start` to the steepest rise.
+    pub to_steepest: f32,
+    /// From `start` until v is back by each of [`RECOVERIES`].
+    pub to_recovery: [f32; 2],
+}
+
+/// The shares of the way from the peak back to the take-off that end APD50 and APD90.
+const RECOVERIES: [f64; 2] = [0.5, 0.9];
+
+fn known(value: f64) -> Option<f64> {
+    Some(value).filter(|value| !value.is_nan())
+}
+
+impl Beat {
+    pub const VALUES: usize = 8;
+
+    /// One that may take off from here.
+    #[inline]
+    pub fn at(start: f64, v: f64) -> Self {
+        let (takeoff, nan) = (v as f32, f32::NAN);
+        Self {
+            start,
+            crossing: f64::NAN,
+            takeoff,
+            peak: takeoff,
+            steepest: 0.0,
+            to_steepest: nan,
+            to_recovery: [nan; 2],
+        }
+    }
+
+    /// The v that lies this share of the way from the peak back to the take-off.
+    #[inline]
+    pub fn level(&self, share: f64) -> f64 {
+        f64::from(self.peak) - share * f64::from(self.peak - self.takeoff)
+    }
+
+    /// Notes where v falls through each level. While the beat `may_go_on`, a rise above a level undoes that.
+    #[inline]
+    pub fn recover(&mut self, step: Segment, may_go_on: bool) {
+        for (index, share) in RECOVERIES.into_iter().enumerate() {
+            let (level, elapsed) = (self.level(share), &mut self.to_recovery[index]);
+            if step.v[1] > level {
+                *elapsed = if may_go_on { f32::NAN } else { *elapsed };
+            } else if elapsed.is_nan() {
+                let time = if step.v[0] > level { step.time_at(level) } else { step.times[0] };
+                *elapsed = (time - self.start) as f32;
             }
         }
     }
 
-    /// The first upward crossing of the threshold.
+    pub fn steepest_time(&self) -> Option<f64> {
+        known(self.start + f64::from(self.to_steepest))
+    }
+
+    /// The crossing if there is one, and otherwise the steepest rise.
     pub fn activation(&self) -> Option<f64> {
-        Some(self.activation).filter(|time| !time.is_nan())
+        known(self.crossing).or(self.steepest_time())
     }
 
-    /// From activation until v is 90 % of the way back from its peak to where it was at the start.
+    /// When v is 90 % of the way back.
+    pub fn repolarization(&self) -> Option<f64> {
+        known(self.start + f64::from(self.to_recovery[1]))
+    }
+
     pub fn apd90(&self) -> Option<f64> {
-        Some(self.repolarisation - self.activation).filter(|time| !time.is_nan())
+        Some(self.repolarization()? - self.activation()?)
     }
 
-    pub fn to_array(self) -> [f64; 4] {
-        [self.rest, self.peak, self.activation, self.repolarisation]
+    pub fn apd50(&self) -> Option<f64> {
+        known(self.start + f64::from(self.to_recovery[0]) - self.activation()?)
     }
 
-    pub fn from_array([rest, peak, activation, repolarisation]: [f64; 4]) -> Self {
-        Self { rest, peak, activation, repolarisation }
+    pub fn to_array(self) -> [f64; Self::VALUES] {
+        let Self { start, crossing, takeoff, peak, steepest, to_steepest, to_recovery: [half, most] } = self;
+        [
+            start,
+            crossing,
+            takeoff.into(),
+            peak.into(),
+            steepest.into(),
+            to_steepest.into(),
+            half.into(),
+            most.into(),
+        ]
     }
-}
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_beat_is_measured_between_its_crossings() {
-        let (trace, mut beat) = ([-80.0, -20.0, 20.0, 10.0, -60.0, -80.0, 20.0], BeatTracker::new(-80.0));
-        (0..6).for_each(|k| beat.record([k as f64, k as f64 + 1.0], [trace[k], trace[k + 1]], 0.0));
-        assert_eq!((beat.activation(), beat.apd90()), (Some(1.5), Some(3.0)));
+    pub fn from_array([start, crossing, rest @ ..]: [f64; Self::VALUES]) -> Self {
+        let [takeoff, peak, steepest, to_steepest, to_recovery @ ..] = rest.map(|value| value as f32);
+        Self { start, crossing, takeoff, peak, steepest, to_steepest, to_recovery }
     }
 }

@@ -18,11 +18,43 @@ pub struct ProbeSummary {
     pub apd90: Option<f64>,
 }
 
+/// One beat at a probe. Times are in ms and potentials in mV. What has not happened yet is `None`.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct BeatSummary {
+    /// When v crossed the level of activation or, if it stayed below, rose most steeply.
+    pub activation: Option<f64>,
+    /// From activation until v is 90 % of the way back from the peak to the take-off.
+    pub apd90: Option<f64>,
+    /// Likewise for 50 %.
+    pub apd50: Option<f64>,
+    /// When `apd90` ends.
+    pub repolarization: Option<f64>,
+    /// From the repolarization of the beat before to this activation.
+    pub diastolic_interval: Option<f64>,
+    /// The v from which it rose.
+    pub takeoff: f64,
+    /// Its highest v, apart from any artefact of a shock.
+    pub peak: f64,
+    /// The largest dv/dt, in mV/ms.
+    pub steepest_rise: Option<f64>,
+    /// When that was.
+    pub steepest_rise_time: Option<f64>,
+}
+
+/// A probe as `summary.json` has it.
+#[derive(Clone, Debug, Serialize)]
+pub struct ProbeRecord {
+    #[serde(flatten)]
+    pub summary: ProbeSummary,
+    pub beats: Vec<BeatSummary>,
+}
+
 #[derive(Default)]
 pub struct Findings {
-    /// The share of the muscle's nodes that activated, and when the last of them did.
+    /// The share of the excitable nodes that activated, and when the last of them did.
     pub activated: f64,
     pub last_activation: Option<f64>,
-    pub probes: BTreeMap<String, ProbeSummary>,
+    pub probes: BTreeMap<String, ProbeRecord>,
     pub warnings: Vec<String>,
 }

@@ -1,80 +1,190 @@
-//! The activation time and the APD at every node.
+//! The beats at every node: maps of the first, the last and those that the case picks.
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use rayon::prelude::*;
 
-use super::beat::BeatTracker;
+use super::beat::{Beat, Segment};
+use super::capture::{Capture, Pacemaker};
+use super::criteria::{Activation, Criteria, Protocol};
+use super::tracker::BeatTracker;
+use super::velocity::velocities;
 use super::{Findings, Measure};
 use crate::linalg::{parallel, vector};
+use crate::mesh::Mesh;
 use crate::model::Problem;
 use crate::time::{Mismatch, Snapshot, Solution};
 
 const NOTHING_ACTIVATED: &str = "nothing activated; check the place, sign, amplitude and start of the stimuli, and that time.end is late enough";
 
+/// The maps of a beat. Those of any but the first have its number or `last` after an underscore.
+const FIGURES: [&str; 4] = ["activation", "apd90", "repolarization", "velocity"];
+const LAST: &str = "last";
+const COUNT: &str = "beats";
+
 pub struct BeatMaps {
+    mesh: Arc<Mesh>,
     /// Each node's material, or `None` in a bath.
     muscle_of_node: Vec<Option<u16>>,
     /// By material.
-    thresholds: Vec<f64>,
-    beats: Vec<BeatTracker>,
+    criteria: Vec<Option<Criteria>>,
+    protocol: Protocol,
+    trackers: Vec<BeatTracker>,
+    /// By the number of each beat that is mapped, its activation and repolarization at the nodes that have had a
+    /// later one. Empty until there is such a node.
+    earlier: BTreeMap<usize, Vec<[f64; 2]>>,
+    capture: Capture,
+    time: f64,
+}
+
+fn times_of(beat: Beat) -> [f64; 2] {
+    [beat.activation(), beat.repolarization()].map(|time| time.unwrap_or(f64::NAN))
 }
 
 impl BeatMaps {
-    pub fn new(problem: &Problem) -> Self {
+    /// `numbers` are the beats to map besides the first and the last.
+    pub fn new(
+        problem: &Problem,
+        activation: Activation,
+        numbers: &[usize],
+        pacemakers: Vec<Pacemaker>,
+    ) -> Self {
         Self {
+            mesh: Arc::clone(&problem.mesh),
             muscle_of_node: problem.muscle_of_nodes(),
-            thresholds: problem.activation_thresholds(),
-            beats: Vec::new(),
+            criteria: Criteria::of_materials(problem, activation),
+            protocol: Protocol::new(problem),
+            trackers: Vec::new(),
+            earlier: numbers.iter().chain(&[1]).map(|&number| (number, Vec::new())).collect(),
+            capture: Capture::new(pacemakers),
+            time: 0.0,
         }
+    }
+
+    fn criteria_at(&self, node: usize) -> Option<&Criteria> {
+        self.criteria[usize::from(self.muscle_of_node[node]?)].as_ref()
+    }
+
+    /// The activation and the repolarization of a node's beat of this number, or of its last.
+    fn times(&self, node: usize, number: Option<usize>) -> [f64; 2] {
+        let recent = self.trackers[node].recent().rfind(|beat| number.is_none_or(|number| beat.0 == number));
+        let earlier = || self.earlier.get(&number?)?.get(node).copied();
+        recent.map(|(_, beat)| times_of(beat)).or_else(earlier).unwrap_or([f64::NAN; 2])
+    }
+
+    fn most_beats(&self) -> usize {
+        self.trackers.par_iter().map(BeatTracker::count).max().unwrap_or(0)
     }
 }
 
 impl Measure for BeatMaps {
-    fn start(&mut self, solution: Solution) {
-        self.beats = solution.v.par_iter().map(|&v| BeatTracker::new(v)).collect();
+    fn start(&mut self, Solution { time, v, .. }: Solution) {
+        let tracker = |node: usize| BeatTracker::new(time, v[node], self.criteria_at(node));
+        (self.trackers, self.time) = ((0..v.len()).into_par_iter().map(tracker).collect(), time);
     }
 
-    fn observe(&mut self, Solution { time, v, old_time, old_v, .. }: Solution) {
-        let (muscle_of_node, thresholds) = (&self.muscle_of_node, &self.thresholds);
-        parallel::chunks(&mut self.beats[..], |first, beats| {
-            for (((beat, &old), &new), muscle) in
-                beats.iter_mut().zip(&old_v[first..]).zip(&v[first..]).zip(&muscle_of_node[first..])
-            {
-                if let Some(muscle) = *muscle {
-                    beat.record([old_time, time], [old, new], thresholds[usize::from(muscle)]);
+    fn observe(&mut self, Solution { time, v, old_time, old_v, current, .. }: Solution) {
+        let (muscle_of_node, criteria) = (&self.muscle_of_node, &self.criteria);
+        let (times, forcing, superseded) =
+            ([old_time, time], self.protocol.forcing(time), Mutex::new(Vec::new()));
+        parallel::chunks(&mut self.trackers[..], |first, trackers| {
+            for (tracker, node) in trackers.iter_mut().zip(first..) {
+                let Some(criteria) =
+                    muscle_of_node[node].and_then(|muscle| criteria[usize::from(muscle)].as_ref())
+                else {
+                    continue;
+                };
+                let step = Segment { times, v: [old_v[node], v[node]] };
+                if let Some(beat) = tracker.record(step, current[node], criteria, forcing) {
+                    superseded.lock().unwrap_or_else(PoisonError::into_inner).push((node, beat));
                 }
             }
         });
+        for (node, (number, beat)) in superseded.into_inner().unwrap_or_else(PoisonError::into_inner) {
+            if let Some(map) = self.earlier.get_mut(&number) {
+                map.resize(v.len(), [f64::NAN; 2]);
+                map[node] = times_of(beat);
+            }
+        }
+        self.capture.observe(times, &self.trackers);
+        self.time = time;
     }
 
     fn save(&self, snapshot: &mut Snapshot) {
-        snapshot.insert("beats", self.beats.iter().flat_map(|beat| beat.to_array()).collect());
+        snapshot.insert("trackers", self.trackers.iter().flat_map(BeatTracker::save).collect());
+        for (number, map) in &self.earlier {
+            snapshot.insert(&format!("beat.{number}"), map.as_flattened().to_vec());
+        }
+        snapshot.insert("missed_pulses", self.capture.save());
     }
 
-    fn restore(&mut self, snapshot: &Snapshot) -> Result<(), Mismatch> {
-        let saved = snapshot.require("beats", 4 * self.beats.len())?.as_chunks().0;
-        self.beats = saved.iter().map(|&beat| BeatTracker::from_array(beat)).collect();
-        Ok(())
+    fn restore(&mut self, snapshot: &Snapshot) -> Result<Vec<String>, Mismatch> {
+        let (nodes, mut warnings) = (self.trackers.len(), Vec::new());
+        if snapshot.find("beats").is_some() {
+            let saved =
+                snapshot.require("beats", 4 * nodes)?.as_chunks().0.iter().zip(snapshot.require("v", nodes)?);
+            self.trackers =
+                saved.map(|(&beat, &v)| BeatTracker::from_format_1(beat, snapshot.time, v)).collect();
+            if (0..nodes).any(|node| !self.times(node, Some(1))[1].is_nan()) {
+                warnings.push(
+                    "the checkpoint is of format 1, which keeps only the first beat, so any others before it are not \
+                     counted; run afresh to measure them"
+                        .to_owned(),
+                );
+            }
+            return Ok(warnings);
+        }
+        let saved = snapshot.require("trackers", BeatTracker::VALUES * nodes)?;
+        self.trackers = saved.as_chunks().0.iter().map(BeatTracker::restore).collect();
+        let most = self.most_beats();
+        for (&number, map) in &mut self.earlier {
+            match snapshot.find(&format!("beat.{number}")) {
+                Some(saved) => *map = saved.as_chunks().0.to_vec(),
+                None if most > number => warnings.push(format!(
+                    "output.beats: beat {number} was not kept where it had passed by the checkpoint; run afresh to map it"
+                )),
+                None => {}
+            }
+        }
+        self.capture.restore(snapshot.find("missed_pulses").unwrap_or_default());
+        Ok(warnings)
     }
 
     fn map_names(&self) -> Vec<String> {
-        vec!["activation".into(), "apd90".into()]
+        let numbers = self.earlier.keys().skip(1).map(usize::to_string);
+        let later = numbers.chain((self.most_beats() > 1).then(|| LAST.to_owned()));
+        let later = later.flat_map(|beat| FIGURES.map(|figure| format!("{figure}_{beat}")));
+        FIGURES.into_iter().chain([COUNT]).map(String::from).chain(later).collect()
     }
 
     fn map(&self, name: &str) -> Option<Vec<f64>> {
-        let figure = match name {
-            "activation" => BeatTracker::activation,
-            "apd90" => BeatTracker::apd90,
-            _ => return None,
-        };
-        Some(vector::from_fn(self.beats.len(), |node| figure(&self.beats[node]).unwrap_or(f64::NAN)))
+        let nodes = self.trackers.len();
+        if name == COUNT {
+            return Some(vector::from_fn(nodes, |node| self.trackers[node].count() as f64));
+        }
+        let (figure, beat) = name.split_once('_').unwrap_or((name, "1"));
+        let number = if beat == LAST { None } else { Some(beat.parse().ok()?) };
+        let map =
+            |figure: fn([f64; 2]) -> f64| vector::from_fn(nodes, |node| figure(self.times(node, number)));
+        match figure {
+            "activation" => Some(map(|[activation, _]| activation)),
+            "apd90" => Some(map(|[activation, end]| end - activation)),
+            "repolarization" => Some(map(|[_, end]| end)),
+            "velocity" => Some(velocities(&self.mesh, &map(|[activation, _]| activation))),
+            _ => None,
+        }
     }
 
     fn conclude(&self, findings: &mut Findings, finished: bool) {
-        let activations = || self.beats.par_iter().filter_map(BeatTracker::activation);
-        findings.activated =
-            activations().count() as f64 / self.muscle_of_node.iter().flatten().count() as f64;
+        let nodes = || (0..self.trackers.len()).into_par_iter();
+        let activations = || nodes().map(|node| self.times(node, Some(1))[0]).filter(|time| !time.is_nan());
+        let excitable = nodes().filter(|&node| self.criteria_at(node).is_some()).count();
+        findings.activated = activations().count() as f64 / excitable.max(1) as f64;
         findings.last_activation = activations().reduce_with(f64::max);
-        if findings.last_activation.is_none() && finished {
+        if findings.last_activation.is_some() {
+            findings.warnings.extend(self.capture.warnings(self.time, &self.trackers));
+        } else if finished && excitable > 0 {
             findings.warnings.push(NOTHING_ACTIVATED.to_owned());
         }
     }

@@ -4,15 +4,27 @@
 //! maps and saved state then reach the files by themselves.
 
 mod beat;
+mod capture;
+mod criteria;
+mod excursion;
 mod findings;
 mod leads;
 mod maps;
 mod probes;
+#[cfg(test)]
+mod tests;
+mod tracker;
+mod velocity;
 
-pub use findings::{Findings, ProbeSummary};
+pub use beat::Segment;
+pub use capture::Pacemaker;
+pub use criteria::{Activation, Criteria, Forcing, Protocol};
+pub use excursion::Excursion;
+pub use findings::{BeatSummary, Findings, ProbeRecord, ProbeSummary};
 pub use leads::{Lead, Leads};
 pub use maps::BeatMaps;
 pub use probes::{Probe, Probes};
+pub use tracker::BeatTracker;
 
 use crate::time::{Mismatch, Snapshot, Solution};
 
@@ -33,9 +45,9 @@ pub trait Measure: Send + Sync {
     /// Adds what it could not find again from the solution.
     fn save(&self, _snapshot: &mut Snapshot) {}
 
-    /// Follows `start` in a resumed run.
-    fn restore(&mut self, _snapshot: &Snapshot) -> Result<(), Mismatch> {
-        Ok(())
+    /// Follows `start` in a resumed run, and warns of what the snapshot lacks.
+    fn restore(&mut self, _snapshot: &Snapshot) -> Result<Vec<String>, Mismatch> {
+        Ok(Vec::new())
     }
 
     /// Its columns, which are the same from before the start to the end.

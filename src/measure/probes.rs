@@ -1,7 +1,9 @@
 //! The potentials and the beats at points of the mesh.
 
-use super::beat::BeatTracker;
-use super::{Findings, Measure, ProbeSummary, Reading};
+use super::beat::{Beat, Segment};
+use super::criteria::{Activation, Criteria, Protocol};
+use super::tracker::BeatTracker;
+use super::{BeatSummary, Findings, Measure, ProbeRecord, ProbeSummary, Reading};
 use crate::model::{Model, Problem};
 use crate::time::{Mismatch, Snapshot, Solution};
 
@@ -19,23 +21,28 @@ struct Trace {
     probe: Probe,
     /// The weights on muscle alone. Empty in a bath.
     muscle: Vec<(u32, f64)>,
-    /// That of the nearest node.
-    threshold: f64,
+    /// Those of the nearest node.
+    criteria: Option<Criteria>,
     v: Option<f64>,
     ue: Option<f64>,
-    beat: BeatTracker,
+    tracker: BeatTracker,
+    /// The beats that the tracker has let go of.
+    earlier: Vec<Beat>,
 }
 
-pub struct Probes(Vec<Trace>);
+pub struct Probes {
+    traces: Vec<Trace>,
+    protocol: Protocol,
+}
 
 fn interpolate(weights: &[(u32, f64)], values: &[f64]) -> f64 {
     weights.iter().map(|&(node, weight)| weight * values[node as usize]).sum()
 }
 
 impl Probes {
-    pub fn new(probes: &[Probe], problem: &Problem) -> Self {
+    pub fn new(probes: &[Probe], problem: &Problem, activation: Activation) -> Self {
         let muscle_of_node = if probes.is_empty() { Vec::new() } else { problem.muscle_of_nodes() };
-        let thresholds = problem.activation_thresholds();
+        let criteria = Criteria::of_materials(problem, activation);
         let trace = |probe: &Probe| {
             let on_muscle = |&(node, _): &(u32, f64)| muscle_of_node[node as usize].is_some();
             let (mut muscle, bath): (Vec<_>, Vec<_>) = probe.weights.iter().copied().partition(on_muscle);
@@ -46,14 +53,15 @@ impl Probes {
             let material = nearest.and_then(|&(node, _)| muscle_of_node[node as usize]);
             Trace {
                 probe: probe.clone(),
-                threshold: material.map_or(f64::INFINITY, |material| thresholds[usize::from(material)]),
+                criteria: material.and_then(|material| criteria[usize::from(material)]),
                 v: material.map(|_| f64::NAN),
                 ue: (problem.model == Model::Bidomain).then_some(f64::NAN),
-                beat: BeatTracker::new(f64::NAN),
+                tracker: BeatTracker::new(0.0, f64::NAN, None),
+                earlier: Vec::new(),
                 muscle,
             }
         };
-        Self(probes.iter().map(trace).collect())
+        Self { traces: probes.iter().map(trace).collect(), protocol: Protocol::new(problem) }
     }
 }
 
@@ -62,39 +70,90 @@ impl Trace {
         self.v = self.v.map(|_| interpolate(&self.muscle, solution.v));
         self.ue = self.ue.map(|_| interpolate(&self.probe.weights, solution.ue));
     }
+
+    fn beats(&self) -> Vec<BeatSummary> {
+        let mut last_end = None;
+        let summarise = |beat: Beat| BeatSummary {
+            activation: beat.activation(),
+            apd90: beat.apd90(),
+            apd50: beat.apd50(),
+            repolarization: beat.repolarization(),
+            diastolic_interval: std::mem::replace(&mut last_end, beat.repolarization())
+                .and_then(|end| Some(beat.activation()? - end)),
+            takeoff: beat.takeoff.into(),
+            peak: beat.peak.into(),
+            steepest_rise: Some(f64::from(beat.steepest)).filter(|slope| slope.is_finite()),
+            steepest_rise_time: beat.steepest_time(),
+        };
+        self.earlier
+            .iter()
+            .copied()
+            .chain(self.tracker.recent().map(|(_, beat)| beat))
+            .map(summarise)
+            .collect()
+    }
 }
 
 impl Measure for Probes {
     fn start(&mut self, solution: Solution) {
-        for trace in &mut self.0 {
+        for trace in &mut self.traces {
             trace.sample(solution);
-            trace.beat = BeatTracker::new(trace.v.unwrap_or(0.0));
+            trace.tracker =
+                BeatTracker::new(solution.time, trace.v.unwrap_or(f64::NAN), trace.criteria.as_ref());
         }
     }
 
     fn observe(&mut self, solution: Solution) {
-        for trace in &mut self.0 {
+        let forcing = self.protocol.forcing(solution.time);
+        for trace in &mut self.traces {
             let old = trace.v;
             trace.sample(solution);
-            if let Some((old, new)) = old.zip(trace.v) {
-                trace.beat.record([solution.old_time, solution.time], [old, new], trace.threshold);
+            if let (Some(old), Some(new), Some(criteria)) = (old, trace.v, &trace.criteria) {
+                let step = Segment { times: [solution.old_time, solution.time], v: [old, new] };
+                let superseded = trace.tracker.record(
+                    step,
+                    interpolate(&trace.muscle, solution.current),
+                    criteria,
+                    forcing,
+                );
+                trace.earlier.extend(superseded.map(|(_, beat)| beat));
             }
         }
     }
 
     fn save(&self, snapshot: &mut Snapshot) {
-        snapshot.insert("probe_beats", self.0.iter().flat_map(|trace| trace.beat.to_array()).collect());
+        snapshot
+            .insert("probe_trackers", self.traces.iter().flat_map(|trace| trace.tracker.save()).collect());
+        for (index, trace) in self.traces.iter().enumerate().filter(|(_, trace)| !trace.earlier.is_empty()) {
+            snapshot.insert(
+                &format!("probe.{index}"),
+                trace.earlier.iter().flat_map(|beat| beat.to_array()).collect(),
+            );
+        }
     }
 
-    fn restore(&mut self, snapshot: &Snapshot) -> Result<(), Mismatch> {
-        let saved = snapshot.require("probe_beats", 4 * self.0.len())?.as_chunks().0;
-        self.0.iter_mut().zip(saved).for_each(|(trace, &beat)| trace.beat = BeatTracker::from_array(beat));
-        Ok(())
+    fn restore(&mut self, snapshot: &Snapshot) -> Result<Vec<String>, Mismatch> {
+        let count = self.traces.len();
+        for (index, trace) in self.traces.iter_mut().enumerate() {
+            trace.tracker = if snapshot.find("probe_beats").is_some() {
+                let first_beat = snapshot.require("probe_beats", 4 * count)?.as_chunks().0[index];
+                BeatTracker::from_format_1(first_beat, snapshot.time, trace.v.unwrap_or(f64::NAN))
+            } else {
+                BeatTracker::restore(
+                    &snapshot.require("probe_trackers", BeatTracker::VALUES * count)?.as_chunks().0[index],
+                )
+            };
+            let earlier = snapshot.find(&format!("probe.{index}")).unwrap_or_default();
+            trace.earlier = earlier.as_chunks().0.iter().map(|&beat| Beat::from_array(beat)).collect();
+        }
+        Ok(Vec::new())
     }
 
     fn readings(&self) -> Vec<Reading<'_>> {
-        let columns =
-            self.0.iter().flat_map(|trace| [("v", trace.v), ("ue", trace.ue)].map(|column| (trace, column)));
+        let columns = self
+            .traces
+            .iter()
+            .flat_map(|trace| [("v", trace.v), ("ue", trace.ue)].map(|column| (trace, column)));
         columns
             .filter_map(|(trace, (quantity, value))| {
                 Some(Reading { name: &trace.probe.name, quantity, value: value? })
@@ -103,9 +162,12 @@ impl Measure for Probes {
     }
 
     fn conclude(&self, findings: &mut Findings, _: bool) {
-        for Trace { probe, v, ue, beat, .. } in &self.0 {
-            let summary = ProbeSummary { v: *v, ue: *ue, activation: beat.activation(), apd90: beat.apd90() };
-            findings.probes.insert(probe.name.clone(), summary);
+        for trace in &self.traces {
+            let beats = trace.beats();
+            let (activation, apd90) =
+                beats.first().map_or((None, None), |beat| (beat.activation, beat.apd90));
+            let summary = ProbeSummary { v: trace.v, ue: trace.ue, activation, apd90 };
+            findings.probes.insert(trace.probe.name.clone(), ProbeRecord { summary, beats });
         }
     }
 }

@@ -43,6 +43,7 @@ mod myocyte;
 mod number;
 mod parameters;
 mod population;
+mod pores;
 mod pulses;
 #[cfg(test)]
 mod tests;
@@ -55,12 +56,14 @@ pub(crate) use figures::beat_figures;
 use kernel::{Compiled, Kernel};
 pub use model::{GateScheme, MembraneModel, Step};
 pub use models::ModelName;
-use models::{Layer, Lr1, Rmc, Shannon, Tp06};
+use models::{Bounded, Layer, Lr1, Passive, Rmc, Shannon, Tp06};
 pub(crate) use myocyte::{Myocyte, MyocyteError};
 pub use number::{Condition, Number, Real, exp, exprel, ln, sqrt};
 pub use parameters::MembraneError;
 use parameters::Parameters;
 pub(crate) use population::Population;
+pub(crate) use pores::STATE_NAMES as PORE_STATES;
+use pores::{Porated, Pores};
 pub(crate) use pulses::Pulses;
 
 /// A membrane model with its parameters, ready to run. Clones are cheap.
@@ -69,6 +72,7 @@ pub struct Membrane {
     name: Arc<str>,
     initial_v: f64,
     initial_states: Arc<[f64]>,
+    state_names: Arc<[String]>,
     activation_threshold: f64,
     calcium_state: Option<usize>,
     kernel: Arc<dyn Kernel>,
@@ -111,15 +115,48 @@ impl Membrane {
         self.activation_threshold
     }
 
+    pub(crate) fn state_names(&self) -> &[String] {
+        &self.state_names
+    }
+
+    /// The potential of the model's initial state, which is at or near rest.
+    pub(crate) fn initial_v(&self) -> f64 {
+        self.initial_v
+    }
+
+    pub(crate) fn can_fire(&self) -> bool {
+        self.activation_threshold.is_finite()
+    }
+
+    pub(crate) fn has_pores(&self) -> bool {
+        self.state_names.last().is_some_and(|name| name == PORE_STATES[1])
+    }
+
+    /// Adds electroporation, for a capacitance in µF/cm².
+    pub(crate) fn with_pores(self, capacitance: f64) -> Self {
+        let pores = Self::new(Pores::new(self.initial_v, capacitance));
+        Self {
+            initial_states: [&self.initial_states[..], &pores.initial_states].concat().into(),
+            state_names: self.state_names.iter().cloned().chain(PORE_STATES.map(String::from)).collect(),
+            kernel: Arc::new(Porated {
+                ionic_states: self.state_count(),
+                ionic: self.kernel,
+                pores: pores.kernel,
+            }),
+            ..self
+        }
+    }
+
     fn compile_builtin(model: ModelName, given: &mut Parameters, instructions: pulp::Arch) -> Self {
         let scale = given.current_scale();
         match model {
             ModelName::Rmc => Self::compile(Rmc::new(given), scale, instructions),
-            ModelName::Lr1 => Self::compile(Lr1::new(given), scale, instructions),
-            ModelName::Tp06Epi => Self::compile(Tp06::new(Layer::Epi, given), scale, instructions),
-            ModelName::Tp06Mid => Self::compile(Tp06::new(Layer::Mid, given), scale, instructions),
-            ModelName::Tp06Endo => Self::compile(Tp06::new(Layer::Endo, given), scale, instructions),
-            ModelName::Shannon => Self::compile(Shannon::new(given), scale, instructions),
+            ModelName::Lr1 => Self::compile(Bounded(Lr1::new(given)), scale, instructions),
+            ModelName::Tp06Epi => Self::compile(Bounded(Tp06::new(Layer::Epi, given)), scale, instructions),
+            ModelName::Tp06Mid => Self::compile(Bounded(Tp06::new(Layer::Mid, given)), scale, instructions),
+            ModelName::Tp06Endo => Self::compile(Bounded(Tp06::new(Layer::Endo, given)), scale, instructions),
+            ModelName::Passive => Self::compile(Passive::new(given), scale, instructions),
+            ModelName::Shannon => Self::compile(Bounded(Shannon::new(given)), scale, instructions),
         }
     }
 
@@ -129,10 +166,15 @@ impl Membrane {
         instructions: pulp::Arch,
     ) -> Self {
         let (initial_v, initial_states) = model.initial();
+        let state_names = match model.state_names() {
+            Some(names) => names.map(String::from).into(),
+            None => (1..=STATES).map(|number| format!("w{number}")).collect(),
+        };
         Self {
             name: model.name().into(),
             initial_v,
             initial_states: initial_states.into(),
+            state_names,
             activation_threshold: model.activation_threshold(),
             calcium_state: model.calcium_state(),
             kernel: Arc::new(Compiled { model, scale, instructions }),

@@ -23,6 +23,11 @@ pub trait MembraneModel<const STATES: usize>: Send + Sync + 'static {
     /// The states one step later, with `v` fixed: first the gates, then the rest with the new gates.
     fn advance<N: Number>(&self, v: Real<N>, states: [Real<N>; STATES], step: Step<N>) -> [Real<N>; STATES];
 
+    /// The names of the states, for `initial` and for checkpoints. Without them they are `w1`, `w2` and so on.
+    fn state_names(&self) -> Option<[&str; STATES]> {
+        None
+    }
+
     /// The longest step for which `advance` is stable and accurate. Longer ones are split into equal parts.
     fn longest_step(&self) -> f64 {
         f64::INFINITY

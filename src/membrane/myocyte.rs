@@ -40,6 +40,36 @@ impl Myocyte {
         self.states.get(self.membrane.calcium_state?).copied()
     }
 
+    /// How fast a disturbance of v can grow before any state has moved, in 1/ms: the largest −dI/dv where the
+    /// current is inward. It is all but zero where gates drive the upstroke.
+    pub fn instant_growth(&self) -> f64 {
+        let (rest, threshold) = (self.membrane.initial_v, self.membrane.activation_threshold);
+        let potentials = (1..=40).map(|k| rest + f64::from(k) / 20.0 * (threshold - rest));
+        let linearised = potentials.filter(|v| v.is_finite()).map(|v| {
+            self.membrane.kernel.advance_myocyte(v, &mut self.states.clone(), 0.0, GateScheme::RushLarsen)
+        });
+        linearised.filter(|[current, _]| *current < 0.0).fold(0.0, |growth, [_, slope]| growth.max(-slope))
+    }
+
+    /// The time scale of its upstroke in ms, if it has one: the height over the steepest rise.
+    pub fn rise_time(&self) -> Option<f64> {
+        const DT: f64 = 0.005;
+        /// A front that grows at the rate λ is as sharp as one with a rise time of this over λ.
+        const E_FOLDINGS: f64 = 1.5;
+        let (rest, threshold) = (self.membrane.initial_v, self.membrane.activation_threshold);
+        let (mut excited, mut steepest) =
+            (Self { v: rest + 0.55 * (threshold - rest), ..self.clone() }, 0f64);
+        for _ in 0..10_000 {
+            let before = excited.v;
+            excited.step(0.0, [0.0, DT], GateScheme::RushLarsen).ok()?;
+            steepest = steepest.max((excited.v - before) / DT);
+            if excited.v > threshold && excited.v - before < 0.01 * steepest * DT {
+                return Some(((excited.v - rest) / steepest).min(E_FOLDINGS / self.instant_growth()));
+            }
+        }
+        None
+    }
+
     /// Runs without a stimulus. Steps are long at rest, and short if the myocyte fires by itself.
     pub fn settle(&mut self, duration: f64) -> Result<(), MyocyteError> {
         const SHORTEST_STEP: f64 = 0.005;
@@ -83,7 +113,7 @@ impl Myocyte {
         Ok(())
     }
 
-    pub(super) fn step(
+    pub fn step(
         &mut self,
         stimulus: f64,
         [from, to]: [f64; 2],

@@ -4,6 +4,7 @@
 //! myocyte form a group, stored as whole SIMD blocks, so membranes may be interleaved in any pattern. A node's
 //! result depends on that node alone, and hence not on the number of threads.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::kernel::{LANES, Lanes};
@@ -119,6 +120,26 @@ impl Population {
         &mut self.storage[self.aligned.clone()]
     }
 
+    /// Each state by name, at all nodes, with NaN where a node's model lacks it.
+    pub fn named_states(&self, node_count: usize) -> BTreeMap<String, Vec<f64>> {
+        let mut named = BTreeMap::new();
+        for column in columns(&self.chunks) {
+            let values = named.entry(column.name.to_owned()).or_insert_with(|| vec![f64::NAN; node_count]);
+            column.places().for_each(|(node, place)| values[node] = self.states()[place]);
+        }
+        named
+    }
+
+    /// Sets the states that `named` has, as [`Self::named_states`] gave them. NaN leaves a state as it is.
+    pub fn set_named_states<'a>(&mut self, named: impl Fn(&str) -> Option<&'a [f64]>) {
+        let states = &mut self.storage[self.aligned.clone()];
+        for column in columns(&self.chunks) {
+            let Some(values) = named(column.name) else { continue };
+            let known = column.places().filter(|&(node, _)| !values[node].is_nan());
+            known.for_each(|(node, place)| states[place] = values[node]);
+        }
+    }
+
     /// Shows `edit` the states of one node, in its model's order. A node without a membrane has none.
     pub fn edit_node(&mut self, node: usize, edit: impl FnOnce(&mut [f64])) {
         let (chunk, node) = (&self.chunks[node / CHUNK], (node % CHUNK) as u16);
@@ -135,6 +156,35 @@ impl Population {
         for (lanes, value) in block.iter_mut().zip(values) {
             lanes[slots.start % LANES..][..slots.len()].fill(value);
         }
+    }
+}
+
+/// One state of one group.
+struct Column<'a> {
+    name: &'a str,
+    group: &'a Group,
+    first_node: usize,
+    /// Where its first node has it, among all states.
+    first_place: usize,
+}
+
+fn columns(chunks: &[Chunk]) -> impl Iterator<Item = Column<'_>> {
+    let groups = chunks.iter().enumerate().flat_map(|(index, chunk)| {
+        chunk.groups.iter().map(move |group| (group, index * CHUNK, chunk.first_state + group.states.start))
+    });
+    groups.flat_map(|(group, first_node, start)| {
+        let names = group.membrane.state_names().iter().zip((start..).step_by(LANES));
+        names.map(move |(name, first_place)| Column { name, group, first_node, first_place })
+    })
+}
+
+impl Column<'_> {
+    /// Each node, and where it has this state.
+    fn places(&self) -> impl Iterator<Item = (usize, usize)> {
+        let block = LANES * self.group.membrane.state_count();
+        self.group.nodes.iter().enumerate().map(move |(slot, &node)| {
+            (self.first_node + usize::from(node), self.first_place + slot / LANES * block + slot % LANES)
+        })
     }
 }
 

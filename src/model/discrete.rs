@@ -19,14 +19,16 @@ pub struct Discrete {
     pub intra: Laplacian<f64>,
     /// Absent in the monodomain model.
     pub extra: Option<Laplacian<f64>>,
-    /// The lumped mass of the muscle, which is zero in a bath.
+    /// The lumped mass of the muscle, weighted by its relative capacitance. It is zero in a bath.
     pub mass: Vec<f64>,
     /// The lumped mass of muscle and bath.
     pub volume: Vec<f64>,
     /// What consistent mass adds to each of those two.
     pub mass_coupling: Option<[Laplacian<f64>; 2]>,
+    /// The unweighted mass of the muscle over `mass`. Empty if the capacitance is the same everywhere.
+    pub unweighted_share: Vec<f64>,
     pub has_bath: bool,
-    /// Ascending.
+    /// The nodes at which u_e is held, by a ground or for now by an electrode. Ascending.
     pub grounded: Vec<u32>,
     pub shape: Option<[usize; 3]>,
     pieces: Pieces,
@@ -36,19 +38,25 @@ impl Discrete {
     pub fn new(problem: Problem) -> Self {
         let (mesh, patch) = (&problem.mesh, Patch::whole(&problem.mesh));
         let shape = mesh.grid.map(|grid| grid.nodes());
+        let density = |cell| problem.material(cell).relative_capacitance();
         let Assembled { upper: [intra, extra], volumes: [mass, volume] } =
-            patch.stiffness(problem.discretization.quadrature, |cell| problem.tensors(cell));
+            patch.stiffness(problem.discretization.quadrature, |cell| problem.tensors(cell), density);
         let bidomain = problem.model == Model::Bidomain;
         let (intra, extra) = parallel::join(
             move || Laplacian::from_upper(&intra, shape),
             move || bidomain.then(|| Laplacian::from_upper(&extra, shape)),
         );
-        let mass_coupling = (problem.discretization.mass == Mass::Consistent).then(|| {
-            patch
-                .mass(|cell| problem.material(cell).myocyte().is_some())
-                .upper
-                .map(|upper| Laplacian::from_upper(&upper, shape))
-        });
+        let mass_coupling = (problem.discretization.mass == Mass::Consistent)
+            .then(|| patch.mass(density).upper.map(|upper| Laplacian::from_upper(&upper, shape)));
+
+        let mut unweighted_share = Vec::new();
+        if problem.materials.iter().any(|material| ![0.0, 1.0].contains(&material.relative_capacitance())) {
+            let is_muscle = |cell| f64::from(density(cell) > 0.0);
+            let [muscle, _] =
+                patch.stiffness(problem.discretization.quadrature, |_| Default::default(), is_muscle).volumes;
+            let share = |(muscle, &mass): (f64, &f64)| if mass > 0.0 { muscle / mass } else { 0.0 };
+            unweighted_share = muscle.into_iter().zip(&mass).map(share).collect();
+        }
 
         let (mut of_node, mut count) = (Vec::new(), 1);
         if mesh.grid.is_none() {
@@ -59,32 +67,34 @@ impl Discrete {
             (of_node, count) = sets.labels();
             of_node.retain(|_| count > 1);
         }
-        let mut pieces = Pieces { of_node, floating: vec![Some(0.0); count] };
-        pieces.floating = pieces
-            .integrals(&volume, &vector::from_fn(volume.len(), |_| 1.0))
-            .into_iter()
-            .map(Some)
-            .collect();
-        let mut grounded = problem.grounded.clone();
-        grounded.sort_unstable();
-        grounded.dedup();
-        for &node in &grounded {
-            let piece = pieces.of(node as usize);
-            pieces.floating[piece] = None;
-        }
-        let capacitance = problem.chi * problem.cm / 1000.0;
-        Self {
+        let mut discrete = Self {
+            capacitance: problem.chi * problem.cm / 1000.0,
             problem,
             has_bath: mass.contains(&0.0),
-            capacitance,
             intra,
             extra,
             mass,
             volume,
             mass_coupling,
-            grounded,
+            unweighted_share,
+            grounded: Vec::new(),
             shape,
-            pieces,
+            pieces: Pieces { of_node, floating: vec![None; count] },
+        };
+        discrete.hold(&[]);
+        discrete
+    }
+
+    /// Holds u_e at these nodes besides the grounds, and frees all others. Solvers must then be built anew.
+    pub fn hold(&mut self, nodes: &[u32]) {
+        self.grounded = [&self.problem.grounded, nodes].concat();
+        self.grounded.sort_unstable();
+        self.grounded.dedup();
+        let volumes = self.pieces.integrals(&self.volume, &vector::from_fn(self.volume.len(), |_| 1.0));
+        self.pieces.floating = volumes.into_iter().map(Some).collect();
+        for &node in &self.grounded {
+            let piece = self.pieces.of(node as usize);
+            self.pieces.floating[piece] = None;
         }
     }
 

@@ -48,6 +48,17 @@ impl<T: Real> Jacobian<T> {
         }
     }
 
+    /// y = (A_i + A_e) x
+    pub fn apply_elliptic(&self, x: &[T], y: &mut [T]) {
+        parallel::chunks(y, |first, y| {
+            let extra = &mut [T::ZERO; CHUNK][..y.len()];
+            self.intra.product_rows(x, first, y);
+            self.extra.iter().for_each(|matrix| matrix.product_rows(x, first, extra));
+            vector::piece_add(y, T::ONE, extra);
+            clear_rows(&self.grounded, first, y);
+        });
+    }
+
     /// Takes in the ionic term, from I′(v) at each node. No gain falls below `lowest`.
     pub fn set_gain(&mut self, slope: &[f64], lowest: f64) {
         let dt = self.dt;

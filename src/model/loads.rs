@@ -1,12 +1,12 @@
 //! The stimuli as right-hand sides.
 
-use super::{Discrete, Stimulus, StimulusKind};
+use super::{Discrete, Drive, Stimulus, StimulusKind};
 use crate::linalg::Matrix;
 
 /// All stimuli, averaged over one step. A kind that is off has an empty vector.
 #[derive(Default)]
 pub struct Loads {
-    /// s, by node.
+    /// s by node, scaled so that the weighted mass gives the plain M s.
     pub transmembrane: Vec<f64>,
     /// M e, which sums to zero on each floating piece.
     pub extracellular: Vec<f64>,
@@ -18,10 +18,11 @@ pub struct Loads {
 impl Loads {
     /// Averages the stimuli from `from` to `to`. Vectors are remade only when that changes them.
     pub fn update(&mut self, stimuli: &[Stimulus], discrete: &Discrete, from: f64, to: f64) {
-        // Rounding in the times must not switch a stimulus on, or make a steady one flicker.
-        let share = |stimulus: &Stimulus| (stimulus.pulses.fraction_on(from, to) * 1e10).round() / 1e10;
-        let strengths: Vec<f64> =
-            stimuli.iter().map(|stimulus| stimulus.amplitude * share(stimulus)).collect();
+        let strength = |stimulus: &Stimulus| match stimulus.drive {
+            Drive::Voltage => 0.0,
+            Drive::Density | Drive::Current => stimulus.amplitude * stimulus.share(from, to),
+        };
+        let strengths: Vec<f64> = stimuli.iter().map(strength).collect();
         self.strengths.resize(stimuli.len(), 0.0);
         let remade = |kind: StimulusKind| {
             let of_kind = || (0..stimuli.len()).filter(|&k| stimuli[k].kind == kind);
@@ -29,7 +30,14 @@ impl Loads {
                 let mut values = Vec::new();
                 for k in of_kind().filter(|&k| strengths[k] != 0.0) {
                     values.resize(discrete.node_count(), 0.0);
-                    stimuli[k].nodes.iter().for_each(|&node| values[node as usize] += strengths[k]);
+                    let nodes = || stimuli[k].nodes.iter().map(|&node| node as usize);
+                    let density = match stimuli[k].drive {
+                        Drive::Current => {
+                            strengths[k] / nodes().map(|node| discrete.volume[node]).sum::<f64>()
+                        }
+                        Drive::Density | Drive::Voltage => strengths[k],
+                    };
+                    nodes().for_each(|node| values[node] += density);
                 }
                 values
             })
@@ -42,6 +50,7 @@ impl Loads {
                 .zip(&discrete.mass)
                 .filter(|(_, mass)| **mass == 0.0)
                 .for_each(|(value, _)| *value = 0.0);
+            values.iter_mut().zip(&discrete.unweighted_share).for_each(|(value, share)| *value *= share);
             self.transmembrane = values;
         }
         self.extracellular_changed = extracellular.is_some();

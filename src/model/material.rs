@@ -22,6 +22,8 @@ pub enum Material {
     Muscle {
         sigma_i: [f64; 3],
         sigma_e: [f64; 3],
+        /// Its χ C_m over that of the problem.
+        relative_capacitance: f64,
         myocyte: Myocyte,
     },
     Bath {
@@ -39,6 +41,13 @@ impl Material {
                 [0, 1, 2].map(|axis| sigma_i[axis] * sigma_e[axis] / (sigma_i[axis] + sigma_e[axis])),
                 [0.0; 3],
             ],
+        }
+    }
+
+    pub fn relative_capacitance(&self) -> f64 {
+        match self {
+            Self::Muscle { relative_capacitance, .. } => *relative_capacitance,
+            Self::Bath { .. } => 0.0,
         }
     }
 

@@ -10,7 +10,7 @@
 //! | Symbol | Name | Meaning |
 //! |---|---|---|
 //! | c | `capacitance` | χ C_m / 1000 |
-//! | M | `mass` | the mass matrix of the muscle |
+//! | M | `mass` | the mass matrix of the muscle, weighted where χ C_m differs |
 //! | A_i, A_e | `intra`, `extra` | the stiffness matrices |
 //! | s, e | `transmembrane`, `extracellular` | the stimuli |
 //! | 1 + dt I′(v) | `gain` | the only part of the Jacobian that changes |
@@ -31,8 +31,9 @@ mod stimulus;
 
 pub use discrete::{Discrete, clear_rows};
 pub use jacobian::Jacobian;
+pub use loads::Loads;
 pub use material::{Material, Model};
-pub use problem::{InitialState, Problem};
+pub use problem::{InitialState, InitialValues, Problem};
 pub use residual::{Fields, StepData, tail};
 pub use state::TissueState;
-pub use stimulus::{Stimulus, StimulusKind};
+pub use stimulus::{Drive, Stimulus, StimulusKind};

@@ -4,10 +4,20 @@ use std::sync::Arc;
 
 use super::{Material, Model, Stimulus};
 use crate::fem::{Discretization, Tensor};
+use crate::membrane::Myocyte;
 use crate::mesh::{Mesh, Vector};
 
 /// Sets v and the membrane states of the node at a point, over those of its myocyte.
 pub type InitialState = Arc<dyn Fn(Vector, &mut f64, &mut [f64]) + Send + Sync>;
+
+/// Values that some nodes start with, in place of those of their myocyte.
+#[derive(Clone, Debug)]
+pub struct InitialValues {
+    pub nodes: Vec<u32>,
+    pub v: Option<f64>,
+    /// By the state's index in the nodes' model.
+    pub states: Vec<(usize, f64)>,
+}
 
 #[derive(Clone)]
 pub struct Problem {
@@ -19,9 +29,11 @@ pub struct Problem {
     pub materials: Vec<Material>,
     pub material_of_cell: Vec<u16>,
     pub stimuli: Vec<Stimulus>,
-    /// Nodes held at u_e = 0.
+    /// Nodes held at u_e = 0, ascending.
     pub grounded: Vec<u32>,
     pub discretization: Discretization,
+    /// Applied in order, and before `initial_state`.
+    pub initial_values: Vec<InitialValues>,
     pub initial_state: Option<InitialState>,
 }
 
@@ -37,11 +49,12 @@ impl Problem {
             .map(|values| Tensor::oriented(&self.mesh.frames[cell], values))
     }
 
-    /// By material, the potential whose crossing counts as activation; infinite in a bath.
-    pub fn activation_thresholds(&self) -> Vec<f64> {
-        let threshold =
-            |material: &Material| material.myocyte().map(|myocyte| myocyte.membrane.activation_threshold());
-        self.materials.iter().map(|material| threshold(material).unwrap_or(f64::INFINITY)).collect()
+    pub fn myocytes(&self) -> impl Iterator<Item = &Myocyte> {
+        self.materials.iter().filter_map(Material::myocyte)
+    }
+
+    pub fn myocyte(&self, material: u16) -> Option<&Myocyte> {
+        self.materials[usize::from(material)].myocyte()
     }
 
     /// The material whose membrane each node has, or `None` in a bath.

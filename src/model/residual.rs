@@ -8,7 +8,7 @@ use super::discrete::Discrete;
 use super::loads::Loads;
 use crate::linalg::parallel::{self, CHUNK};
 use crate::linalg::vector::{piece_add, piece_dot};
-use crate::linalg::{Matrix, Real, simd};
+use crate::linalg::{Matrix, Real, simd, vector};
 
 /// The potentials at the nodes, and what follows from them. Without u_e, its vectors are empty.
 #[derive(Default)]
@@ -135,6 +135,16 @@ impl Fields {
                 }
             });
         });
+    }
+
+    /// The sum of the two rows of F over dt, in which the membrane cancels: A_i u_i + A_e u_e − M e. Also gives
+    /// the norm of its first term, as a scale. It follows [`Self::restart`].
+    pub fn imbalance(&self, discrete: &Discrete, loads: &Loads) -> (Vec<f64>, f64) {
+        let [intra, extra] = &self.fluxes;
+        let load = |node: usize| loads.extracellular.get(node).unwrap_or(&0.0);
+        let mut rows = vector::from_fn(extra.len(), |node| intra[node] + extra[node] - load(node));
+        discrete.clear_grounded(0, &mut rows);
+        (rows, vector::norm(intra))
     }
 
     /// ‖F(u_old)‖₂, given `current` at v_old, before anything else has touched the fluxes.

@@ -1,7 +1,7 @@
 //! All that changes with time: the potentials, the membrane's states and the stimuli.
 
 use super::loads::Loads;
-use super::{Discrete, Fields, Material, StepData};
+use super::{Discrete, Fields, Problem, StepData};
 use crate::linalg::{parallel, vector};
 use crate::membrane::{Myocyte, Population};
 
@@ -12,11 +12,9 @@ pub struct TissueState {
 }
 
 impl TissueState {
-    /// The state at t = 0.
-    pub fn new(discrete: &Discrete) -> Self {
-        let problem = &discrete.problem;
-        let myocytes: Vec<Myocyte> =
-            problem.materials.iter().filter_map(Material::myocyte).cloned().collect();
+    /// The membrane and v at t = 0.
+    pub fn initial_membrane(problem: &Problem) -> (Population, Vec<f64>) {
+        let myocytes: Vec<Myocyte> = problem.myocytes().cloned().collect();
         let muscles_before = parallel::starts_of(
             problem.materials.iter().map(|material| usize::from(material.myocyte().is_some())),
         );
@@ -28,11 +26,25 @@ impl TissueState {
         let mut v = vector::from_fn(myocyte_of_node.len(), |node| {
             myocyte_of_node[node].map_or(0.0, |myocyte| myocytes[usize::from(myocyte)].v)
         });
+        for values in &problem.initial_values {
+            for node in values.nodes.iter().map(|&node| node as usize) {
+                v[node] = values.v.unwrap_or(v[node]);
+                membrane.edit_node(node, |states| {
+                    values.states.iter().for_each(|&(at, value)| states[at] = value)
+                });
+            }
+        }
         if let Some(edit) = &problem.initial_state {
             for node in (0..v.len()).filter(|&node| myocyte_of_node[node].is_some()) {
                 membrane.edit_node(node, |states| edit(problem.mesh.points[node], &mut v[node], states));
             }
         }
+        (membrane, v)
+    }
+
+    /// The state at t = 0, with u_e = 0.
+    pub fn new(discrete: &Discrete) -> Self {
+        let (membrane, v) = Self::initial_membrane(&discrete.problem);
         Self { fields: Fields::new(discrete, v), membrane, loads: Loads::default() }
     }
 

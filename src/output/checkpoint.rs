@@ -17,7 +17,8 @@ use crate::time::Snapshot;
 
 pub(super) const FILE: &str = "checkpoint.bin";
 const MAGIC: &[u8; 8] = b"SEPTUMCK";
-const FORMAT: u32 = 1;
+/// Format 1 has the membrane's states in one array, only the first beat, and neither the case nor warnings.
+const FORMAT: u32 = 2;
 /// Values that are converted at a time.
 const CHUNK: usize = 1 << 13;
 
@@ -56,6 +57,12 @@ pub struct Checkpoint {
     /// The lengths of the CSV files.
     pub table_bytes: [u64; 2],
     pub frame_times: Vec<f64>,
+    /// The case, with its defaults.
+    #[serde(default)]
+    pub case: Option<serde_json::Value>,
+    /// Those that the case alone would not give again.
+    #[serde(default)]
+    pub warnings: Vec<String>,
     /// The simulation's state, by name.
     #[serde(skip)]
     pub arrays: Vec<(String, Vec<f64>)>,
@@ -118,8 +125,10 @@ impl Checkpoint {
             return Err(invalid("it does not begin as a checkpoint does"));
         }
         let format = u32::from_le_bytes(next(&mut source)?);
-        if format != FORMAT {
-            return Err(invalid(&format!("or from a later septum: its format is {format}, not {FORMAT}")));
+        if !(1..=FORMAT).contains(&format) {
+            return Err(invalid(&format!(
+                "or from a later septum: its format is {format}, and this one reads up to {FORMAT}"
+            )));
         }
         let (header_bytes, mut header) = (u64::from_le_bytes(next(&mut source)?), Vec::new());
         source.by_ref().take(header_bytes).read_to_end(&mut header)?;
@@ -155,23 +164,26 @@ fn next<const N: usize>(source: &mut impl Read) -> io::Result<[u8; N]> {
 mod tests {
     use super::*;
 
-    fn fixture() -> Vec<u8> {
-        std::fs::read(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/data/format-1/checkpoint.bin")).unwrap()
+    fn fixture(format: u32) -> Vec<u8> {
+        std::fs::read(format!("{}/tests/data/format-{format}/checkpoint.bin", env!("CARGO_MANIFEST_DIR")))
+            .unwrap()
     }
 
     #[test]
-    fn format_1_is_read_and_written_to_the_byte() {
-        let fixture = fixture();
-        let checkpoint = Checkpoint::decode(&fixture[..], fixture.len() as u64).unwrap();
-        assert_eq!((checkpoint.time, checkpoint.totals.steps), (0.5, 10));
-        let mut bytes = Vec::new();
-        checkpoint.encode(&mut bytes).unwrap();
-        assert!(bytes == fixture);
+    fn every_format_is_read_and_the_present_one_is_written_to_the_byte() {
+        for format in 1..=FORMAT {
+            let fixture = fixture(format);
+            let checkpoint = Checkpoint::decode(&fixture[..], fixture.len() as u64).unwrap();
+            assert_eq!((checkpoint.time, checkpoint.totals.steps), (0.5, 10));
+            let mut bytes = Vec::new();
+            checkpoint.encode(&mut bytes).unwrap();
+            assert_eq!(bytes == fixture, format == FORMAT);
+        }
     }
 
     #[test]
     fn any_flipped_bit_or_lost_end_is_noticed() {
-        let (fixture, mut random) = (fixture(), fastrand::Rng::with_seed(1));
+        let (fixture, mut random) = (fixture(1), fastrand::Rng::with_seed(1));
         for place in 0..900 {
             let place = if place < 600 { place } else { random.usize(..fixture.len()) };
             let mut bytes = fixture.clone();

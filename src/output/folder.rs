@@ -106,18 +106,26 @@ impl Folder {
         if self.start != Start::Resume {
             return Ok(None);
         }
-        let checkpoint = Checkpoint::read(&self.path)?;
+        let mut checkpoint = Checkpoint::read(&self.path)?;
+        if let Some(Checkpoint { case: case @ None, .. }) = &mut checkpoint {
+            *case = fs::read(self.path.join(CASE)).ok().and_then(|text| serde_json::from_slice(&text).ok());
+        }
         let mut text = Vec::new();
         (&self.marker).take(1 << 24).read_to_end(&mut text).at(&self.path.join(MARKER))?;
         let marked = serde_json::from_slice(&text).ok().map(|marker: Marker| marker.identity);
         let earlier = checkpoint.as_ref().map(|checkpoint| &checkpoint.identity).or(marked.as_ref());
         match earlier.and_then(|earlier| earlier.difference(identity)) {
             None => Ok(checkpoint),
-            Some(difference) => Err(OutputError::Refused(format!(
-                "the run in {} had {difference}, so this case cannot resume it; choose another --out, or use --force",
-                self.path.display()
-            ))),
+            Some(difference) => Err(self.refuse_resume(&difference)),
         }
+    }
+
+    /// `difference` is what the earlier run had.
+    pub fn refuse_resume(&self, difference: &str) -> OutputError {
+        OutputError::Refused(format!(
+            "the run in {} had {difference}, so this case cannot resume it; choose another --out, or use --force",
+            self.path.display()
+        ))
     }
 
     /// Removes septum's own files, and no others.

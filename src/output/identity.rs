@@ -56,15 +56,15 @@ impl Identity {
             Material::Muscle { myocyte, .. } => myocyte.membrane.name().to_owned(),
             Material::Bath { .. } => "bath".to_owned(),
         };
-        let materials = &problem.material_of_cell;
+        let layer = |cell: usize| setup.origins[usize::from(problem.material_of_cell[cell])].layer;
         Self {
             nodes: problem.mesh.points.len(),
             elements: problem.mesh.cells.len(),
             mesh_checksum: mesh_checksum(&problem.mesh),
             model: problem.model,
-            membranes: problem.materials.iter().map(membrane).collect(),
-            regions_checksum: checksum(materials.len(), |cell, bytes| {
-                bytes.extend(materials[cell].to_le_bytes())
+            membranes: setup.layers.iter().map(membrane).collect(),
+            regions_checksum: checksum(problem.mesh.cells.len(), |cell, bytes| {
+                bytes.extend(layer(cell).to_le_bytes())
             }),
             columns,
             fields: output.fields().to_vec(),

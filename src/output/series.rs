@@ -14,7 +14,7 @@ use crate::mesh::Mesh;
 use crate::model::Material;
 use crate::prepare::Setup;
 #[cfg(feature = "report")]
-use crate::report::{ReportBuilder, RunResults};
+use crate::report::{Mark, ReportBuilder, RunResults};
 
 pub const REPORT: [&str; 2] = ["report.html", "activation.png"];
 pub(super) const INDEX: &str = "series.pvd";
@@ -49,6 +49,8 @@ pub struct Series {
     expected_frames: usize,
     region_of_cell: Vec<u16>,
     is_muscle: Vec<bool>,
+    #[cfg(feature = "report")]
+    marks: Vec<Mark>,
 }
 
 /// A series that is being written.
@@ -86,12 +88,14 @@ impl Series {
         let name = Path::new(&setup.name).file_stem().map_or("case".into(), |stem| stem.to_string_lossy());
         let shortest = if setup.stepping.adaptive.is_some() { every } else { every.max(setup.stepping.dt) };
         Some(Self {
+            #[cfg(feature = "report")]
+            marks: Mark::all(setup),
             title: name.into_owned(),
             mesh: Arc::clone(&problem.mesh),
             fields: setup.output.fields().to_vec(),
             igb_every: setup.output.igb.then_some(every),
             expected_frames: (setup.end / shortest).ceil() as usize + 1,
-            region_of_cell: materials().map(|material| setup.region_of_material[material]).collect(),
+            region_of_cell: materials().map(|material| setup.origins[material].region).collect(),
             is_muscle: materials()
                 .map(|material| matches!(problem.materials[material], Material::Muscle { .. }))
                 .collect(),
@@ -193,13 +197,11 @@ impl OpenSeries {
 
     #[cfg(feature = "report")]
     fn write_report(self, maps: &Maps) -> Result<()> {
-        let map =
-            |name: &str| maps.arrays.iter().find(|array| array.0 == name).map_or(&[][..], |array| &array.1);
         let results = RunResults {
             title: &self.series.title,
             summary: &maps.summary,
-            activation: map("activation"),
-            apd: map("apd90"),
+            maps: &maps.arrays,
+            marks: &self.series.marks,
             subdomain_of_cell: maps.subdomain_of_cell.as_deref(),
             region_of_cell: &self.series.region_of_cell,
         };

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::measure::ProbeSummary;
+use crate::measure::{BeatSummary, ProbeRecord, ProbeSummary};
 
 /// How a run ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -55,6 +55,7 @@ pub struct Summary {
     pub dofs: usize,
     /// The volume of the mesh in cm³, or its area in cm².
     pub measure: f64,
+    pub(crate) elements_per_front: Option<f64>,
     /// The method that ran, which is never `auto`.
     pub method: &'static str,
     pub(crate) subdomains: usize,
@@ -72,7 +73,7 @@ pub struct Summary {
     pub(crate) lambda_min: Option<f64>,
     pub(crate) lambda_max: Option<f64>,
     pub(crate) condition: Option<f64>,
-    /// The share of the muscle's nodes that activated.
+    /// The share of the excitable nodes that activated.
     pub activated: f64,
     /// When the last of them did, in ms.
     pub last_activation: Option<f64>,
@@ -82,11 +83,19 @@ pub struct Summary {
     /// Where the time went.
     pub seconds: Seconds,
     /// By name.
+    #[serde(skip)]
     pub probes: BTreeMap<String, ProbeSummary>,
-    /// What looked like a slip in the case.
+    #[serde(rename = "probes")]
+    pub(crate) probe_records: BTreeMap<String, ProbeRecord>,
+    /// What looked like a slip in the case, or casts doubt on a figure.
     pub warnings: Vec<String>,
 }
 
 impl Summary {
     pub(crate) const FORMAT: u32 = 1;
+
+    /// Every beat at the probe of this name, in order, if there is such a probe.
+    pub fn beats(&self, probe: &str) -> Option<&[BeatSummary]> {
+        self.probe_records.get(probe).map(|record| &record.beats[..])
+    }
 }

@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use serde_json::Value;
 
 use super::body::Body;
+use super::layers::Layers;
 use super::machine::available_bytes;
-use super::materials::Materials;
 use super::memory;
 use super::partitions::Division;
 use crate::case::{
@@ -30,7 +30,7 @@ pub struct Case {
     pub(super) spec: Spec,
     pub(super) body: Body,
     pub(super) division: Division,
-    pub(super) materials: Materials,
+    pub(super) layers: Layers,
     pub(super) stepping: Stepping,
     pub(super) info: ProblemInfo,
     pub(super) plan: Plan,
@@ -73,7 +73,7 @@ impl Case {
     pub(super) fn new(document: Document, custom: Option<&Membrane>) -> Result<Self> {
         let name = document.name.clone();
         let (mut spec, stepping, discretization) = Spec::read(document)?;
-        let mut materials = Materials::new(&spec, custom)?;
+        let mut layers = Layers::new(&spec, custom)?;
         let subdomains = match &spec.partition {
             Some(PartitionSpec::Cartesian { grid }) => Some(grid.as_slice()),
             _ => None,
@@ -83,7 +83,7 @@ impl Case {
         if body.has_bath() {
             let message = format!("the mesh marks a bath by zero fibres, and a bath {NEEDS_BIDOMAIN}");
             ensure(spec.tissue.model == Model::Bidomain, "fibres", message)?;
-            materials.add_file_bath(*spec.tissue.bath.get_or_insert(FILE_BATH));
+            layers.add_file_bath(*spec.tissue.bath.get_or_insert(FILE_BATH));
         } else {
             let unused =
                 "applies to elements with a zero fibre, and the mesh has none; give a region a `bath`";
@@ -101,24 +101,13 @@ impl Case {
             nonlinear: stepping.scheme.is_nonlinear(),
             discretization,
             grounded: !spec.grounds.is_empty(),
-            contrasts: Contrasts::of(&materials.list),
-            membrane_states: materials.most_states(),
+            contrasts: Contrasts::of(&layers.list),
+            membrane_states: layers.most_states(),
             subdomains: division.count(),
         };
         let available = available_bytes();
         let plan = spec.solver.resolve(&info, available)?;
-        Ok(Self {
-            name,
-            spec,
-            body,
-            division,
-            materials,
-            stepping,
-            info,
-            plan,
-            available,
-            initial_state: None,
-        })
+        Ok(Self { name, spec, body, division, layers, stepping, info, plan, available, initial_state: None })
     }
 
     /// The peak memory that a run is expected to need.

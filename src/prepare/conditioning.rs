@@ -2,56 +2,119 @@
 
 use rayon::prelude::*;
 
-use crate::case::MembraneSpec;
-use crate::membrane::{GateScheme, Myocyte, Pulses};
+use crate::case::{MembraneSpec, Prepace};
+use crate::measure::{Activation, BeatTracker, Criteria, Forcing, Protocol, Segment};
+use crate::membrane::{GateScheme, Myocyte, MyocyteError, Pulses};
 use crate::model::Material;
 
 /// The step of a myocyte that is paced alone, in ms.
 pub const PACING_STEP: f64 = 0.02;
 
-/// The settling and pacing of each material's myocyte.
-#[derive(Default)]
-pub struct Conditioning(pub(super) Vec<Option<MembraneSpec>>);
+/// A myocyte that moves by this many mV within so many ms is far from its rest.
+const RESTLESS: (f64, usize) = (3.0, 50);
+
+/// The path and the protocol of each material's membrane.
+pub struct Conditioning(pub(super) Vec<Option<(String, MembraneSpec)>>);
 
 impl Conditioning {
-    /// Takes each distinct myocyte through its protocol, once.
-    pub fn apply(&self, materials: &mut [Material], gates: GateScheme) -> Result<(), String> {
-        let first_alike =
-            |index: usize| self.0.iter().position(|other| *other == self.0[index]).unwrap_or(index);
+    /// The first material with the same membrane as this one. Pores depend on the capacitance too.
+    fn first_alike(&self, index: usize) -> usize {
+        let spec = |index: usize| self.0[index].as_ref().map(|(_, spec)| spec);
+        let is_shared = spec(index).is_some_and(|spec| spec.electroporation != Some(true));
+        (0..index).find(|&other| is_shared && spec(other) == spec(index)).unwrap_or(index)
+    }
+
+    /// Takes each distinct myocyte through its protocol, once, and warns of pulses that it missed.
+    pub fn apply(&self, materials: &mut [Material], gates: GateScheme) -> Result<Vec<String>, String> {
         let conditioned = materials.par_iter_mut().zip(&self.0).enumerate().map(|(index, pair)| match pair {
-            (Material::Muscle { myocyte, .. }, Some(protocol)) if first_alike(index) == index => {
-                condition(myocyte, protocol, gates)
+            (Material::Muscle { myocyte, .. }, Some((path, protocol)))
+                if self.first_alike(index) == index =>
+            {
+                Ok(condition(myocyte, path, protocol, gates)?.map(|warning| (path, warning)))
             }
-            _ => Ok(()),
+            _ => Ok(None),
         });
-        conditioned.collect::<Vec<_>>().into_iter().collect::<Result<(), _>>()?;
+        let warnings = conditioned.collect::<Vec<_>>().into_iter().collect::<Result<Vec<_>, String>>()?;
         for index in 0..materials.len() {
-            let pair = materials.get_disjoint_mut([first_alike(index), index]);
+            let pair = materials.get_disjoint_mut([self.first_alike(index), index]);
             if let Ok([Material::Muscle { myocyte: first, .. }, Material::Muscle { myocyte, .. }]) = pair {
                 myocyte.clone_from(first);
             }
         }
-        Ok(())
+        Ok(last_of_each(warnings.into_iter().flatten()))
+    }
+
+    /// Warns of myocytes that start far from their rest and are given no time to reach it.
+    pub fn unsettled(&self, materials: &[Material]) -> Vec<String> {
+        let warning = |(index, material): (usize, &Material)| {
+            let ((path, protocol), myocyte) = self.0[index].as_ref().zip(material.myocyte())?;
+            if protocol.settle.is_some_and(|time| time > 0.0) || protocol.prepace.is_some() {
+                return None;
+            }
+            let mut resting = myocyte.clone();
+            let drift = (0..RESTLESS.1)
+                .map_while(|_| resting.settle(1.0).ok().map(|()| (resting.v - myocyte.v).abs()));
+            let drift = drift.fold(0.0, f64::max);
+            let warning = format!(
+                "{path}: its cells start far from their rest, and move by {drift:.0} mV with no stimulus; set \
+                 membrane.settle to 1000 or so"
+            );
+            (drift > RESTLESS.0).then_some((path, warning))
+        };
+        last_of_each(materials.par_iter().enumerate().filter_map(warning).collect::<Vec<_>>().into_iter())
     }
 }
 
-fn condition(myocyte: &mut Myocyte, protocol: &MembraneSpec, gates: GateScheme) -> Result<(), String> {
+/// One warning for each path: that of a region's core, which follows its border's grades.
+fn last_of_each<'a>(warnings: impl DoubleEndedIterator<Item = (&'a String, String)>) -> Vec<String> {
+    let mut warnings: Vec<_> = warnings.rev().collect();
+    warnings.dedup_by_key(|(path, _)| *path);
+    warnings.into_iter().rev().map(|(_, warning)| warning).collect()
+}
+
+fn condition(
+    myocyte: &mut Myocyte,
+    path: &str,
+    protocol: &MembraneSpec,
+    gates: GateScheme,
+) -> Result<Option<String>, String> {
     if let Some(duration) = protocol.settle.filter(|&duration| duration > 0.0) {
-        myocyte.settle(duration).map_err(|error| format!("membrane.settle: {error}"))?;
+        myocyte.settle(duration).map_err(|error| format!("{path}.settle: {error}"))?;
     }
-    if let Some(pacing) = protocol.prepace {
-        let pulses =
-            Pulses { start: 0.0, duration: pacing.duration, period: pacing.period, count: pacing.count };
-        myocyte
-            .pace(
-                pacing.amplitude,
-                &pulses,
-                pacing.period * pacing.count as f64,
-                PACING_STEP,
-                gates,
-                |_, _| {},
-            )
-            .map_err(|error| format!("membrane.prepace: {error}"))?;
-    }
-    Ok(())
+    let Some((pacing, criteria)) =
+        protocol.prepace.zip(Criteria::new(&myocyte.membrane, Activation::default()))
+    else {
+        return Ok(None);
+    };
+    let beats =
+        prepace(myocyte, pacing, &criteria, gates).map_err(|error| format!("{path}.prepace: {error}"))?;
+    Ok((beats < pacing.count.min(u16::MAX.into())).then(|| {
+        format!(
+            "{path}.prepace: its cells fired on only {beats} of {} pulses, so they are not in the state of a period \
+             of {} ms; lengthen the period, or raise the amplitude",
+            pacing.count, pacing.period
+        )
+    }))
+}
+
+/// Paces a myocyte, and counts its beats.
+fn prepace(
+    myocyte: &mut Myocyte,
+    pacing: Prepace,
+    criteria: &Criteria,
+    gates: GateScheme,
+) -> Result<usize, MyocyteError> {
+    let Prepace { period, count, amplitude, duration } = pacing;
+    let pulses = Pulses { start: 0.0, duration, period, count };
+    let (protocol, mut last) = (Protocol(vec![(pulses, Forcing::Pacing)]), (0.0, myocyte.v));
+    let mut tracker = BeatTracker::new(0.0, myocyte.v, Some(criteria));
+    myocyte.pace(amplitude, &pulses, period * count as f64, PACING_STEP, gates, |time, myocyte| {
+        let step = Segment { times: [last.0, time], v: [last.1, myocyte.v] };
+        if time > 0.0 {
+            let current = amplitude * pulses.fraction_on(last.0, time) - f64::from(step.slope());
+            tracker.record(step, current, criteria, protocol.forcing(time));
+        }
+        last = (time, myocyte.v);
+    })?;
+    Ok(tracker.count())
 }

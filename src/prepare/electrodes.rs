@@ -1,59 +1,92 @@
 //! Stimuli and grounds, on the nodes of the mesh.
 
-use super::materials::Materials;
+use rayon::prelude::*;
+
+use super::nearest::PointTree;
+use super::resolution::spacing;
 use super::selection::Entity;
 use crate::case::{CaseError, Result, Spec, ensure};
-use crate::mesh::Mesh;
-use crate::model::{Stimulus, StimulusKind};
+use crate::measure::Pacemaker;
+use crate::mesh::{Mesh, Vector, vector};
+use crate::model::{Problem, Stimulus, StimulusKind};
 
-/// Whether each node touches muscle, or `None` if there is no bath.
-pub(super) fn muscle_nodes(
-    mesh: &Mesh,
-    materials: &Materials,
-    material_of_cell: &[u16],
-) -> Option<Vec<bool>> {
-    (0..materials.list.len() as u16).any(|material| materials.is_bath(material)).then(|| {
-        let mut touches = vec![false; mesh.points.len()];
-        for ((_, nodes), _) in
-            mesh.cells.iter().zip(material_of_cell).filter(|(_, m)| !materials.is_bath(**m))
-        {
-            nodes.iter().for_each(|&node| touches[node as usize] = true);
-        }
-        touches
-    })
+/// A pulse has captured once a wave is this many cm from its electrode.
+const CLEARANCE: f64 = 0.1;
+
+/// The excitable nodes in a shell around an electrode. Where the tissue ends before that, the farthest there are.
+fn witnesses(mesh: &Mesh, electrode: &[u32], can_fire: &[bool]) -> Vec<u32> {
+    let points: Vec<Vector> = electrode.iter().map(|&node| mesh.points[node as usize]).collect();
+    let ([low, high], reach) = (vector::bounds(&points), CLEARANCE + CLEARANCE.max(2.0 * spacing(mesh)));
+    let tree = PointTree::new(points);
+    let near = (0..mesh.points.len()).into_par_iter().filter(|&node| can_fire[node]).filter_map(|node| {
+        let point = mesh.points[node];
+        let in_box = (0..3).all(|axis| (low[axis] - reach..high[axis] + reach).contains(&point[axis]));
+        let is_beyond = in_box && electrode.binary_search(&(node as u32)).is_err();
+        is_beyond.then(|| (node as u32, tree.distance(point, reach))).filter(|near| near.1 < reach)
+    });
+    let near: Vec<(u32, f64)> = near.collect();
+    let least = near.iter().map(|near| near.1).fold(0.0, f64::max).min(CLEARANCE);
+    let shell: Vec<u32> = near.into_iter().filter(|near| near.1 >= least).map(|near| near.0).collect();
+    if shell.is_empty() { electrode.to_vec() } else { shell }
 }
 
-pub(super) fn place_stimuli(spec: &Spec, mesh: &Mesh, muscle: Option<&[bool]>) -> Result<Vec<Stimulus>> {
-    let mut stimuli = Vec::new();
+/// The stimuli of a problem that has its grounds, and those among them that should start waves.
+pub(super) fn place_stimuli(
+    spec: &Spec,
+    problem: &Problem,
+    warnings: &mut Vec<String>,
+) -> Result<(Vec<Stimulus>, Vec<Pacemaker>)> {
+    let (mesh, muscle_of_node) = (&problem.mesh, problem.muscle_of_nodes());
+    let fires = |muscle: &Option<u16>| {
+        muscle.and_then(|muscle| problem.myocyte(muscle)).is_some_and(|cell| cell.membrane.can_fire())
+    };
+    let can_fire: Vec<bool> = muscle_of_node.iter().map(fires).collect();
+    let (mut stimuli, mut pacemakers) = (Vec::new(), Vec::new());
     for (index, stimulus) in spec.stimuli.iter().enumerate() {
         let (path, shape_path) = (format!("stimuli[{index}]"), format!("stimuli[{index}].shape"));
-        let (kind, amplitude) = (stimulus.kind, stimulus.amplitude);
+        let (kind, (drive, amplitude)) = (stimulus.kind(), stimulus.drive());
         let mut nodes = stimulus.shape.select(Entity::Node, mesh, &shape_path)?;
-        if let (StimulusKind::Transmembrane, Some(muscle)) = (kind, &muscle) {
-            nodes.retain(|&node| muscle[node as usize]);
+        if kind == StimulusKind::Transmembrane {
+            nodes.retain(|&node| muscle_of_node[node as usize].is_some());
             ensure(
                 !nodes.is_empty(),
                 shape_path,
                 "touches only bath; move it, or make its kind `extracellular`",
             )?;
-        } else if kind == StimulusKind::Extracellular
-            && spec.grounds.is_empty()
-            && nodes.len() == mesh.points.len()
-        {
+        } else if spec.grounds.is_empty() && nodes.len() == mesh.points.len() {
             return Err(CaseError::new(
                 shape_path,
                 "covers the whole mesh, so no current flows; shrink it or add a ground",
             ));
+        } else {
+            warnings.extend(on_ground(&nodes, &problem.grounded, &shape_path));
         }
         let trains = stimulus.trains(&path, spec.time.end)?;
-        stimuli.extend(trains.into_iter().map(|pulses| Stimulus {
+        stimuli.extend(trains.iter().map(|&pulses| Stimulus {
             kind,
             nodes: nodes.clone(),
+            drive,
             amplitude,
             pulses,
         }));
+        if kind == StimulusKind::Transmembrane && amplitude > 0.0 {
+            pacemakers.push(Pacemaker { index, trains, witnesses: Some(witnesses(mesh, &nodes, &can_fire)) });
+        } else if kind == StimulusKind::Extracellular && amplitude != 0.0 {
+            // A field excites wherever it meets a boundary.
+            pacemakers.push(Pacemaker { index, trains, witnesses: None });
+        }
     }
-    Ok(stimuli)
+    Ok((stimuli, pacemakers))
+}
+
+fn on_ground(nodes: &[u32], grounded: &[u32], path: &str) -> Option<String> {
+    let lost = nodes.iter().filter(|node| grounded.binary_search(node).is_ok()).count();
+    (lost > 0).then(|| {
+        format!(
+            "{path}: {lost} of its {} nodes lie on a ground, where it has no effect; move it or the ground",
+            nodes.len()
+        )
+    })
 }
 
 pub(super) fn place_grounds(spec: &Spec, mesh: &Mesh) -> Result<Vec<u32>> {

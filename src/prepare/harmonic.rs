@@ -15,8 +15,11 @@ pub struct NotConverged;
 /// Solves Laplace's equation with these values at these nodes, and no flux elsewhere. On a piece of the
 /// mesh that has no such node the result is zero.
 pub fn harmonic_field(mesh: &Mesh, fixed: &[(u32, f64)]) -> Result<Vec<f64>, NotConverged> {
-    let stiffness =
-        Patch::whole(mesh).stiffness(Quadrature::Gauss, |_| [Tensor::isotropic(1.0), Tensor::default()]);
+    let stiffness = Patch::whole(mesh).stiffness(
+        Quadrature::Gauss,
+        |_| [Tensor::isotropic(1.0), Tensor::default()],
+        |_| 1.0,
+    );
     let (laplacian, size) = (Laplacian::from_upper(&stiffness.upper[0], None), mesh.points.len());
     let (mut field, mut active) = (vec![0.0; size], vec![true; size]);
     fixed.iter().for_each(|&(node, value)| (field[node as usize], active[node as usize]) = (value, false));

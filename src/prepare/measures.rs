@@ -5,29 +5,59 @@ use rayon::prelude::*;
 use super::resolution::spacing;
 use super::selection::{describe_extent, point};
 use crate::case::{Output, Result, ensure};
-use crate::measure::{BeatMaps, Lead, Leads, Measure, Probe, Probes};
-use crate::mesh::{Mesh, vector};
+use crate::measure::{BeatMaps, Excursion, Lead, Leads, Measure, Pacemaker, Probe, Probes};
+use crate::mesh::{Mesh, Vector, vector};
 use crate::model::Problem;
 
 /// Where the measures are.
 pub struct Sites {
     pub probes: Vec<Probe>,
     pub leads: Vec<Lead>,
+    pacemakers: Vec<Pacemaker>,
 }
 
 impl Sites {
-    pub fn new(output: &Output, mesh: &Mesh) -> Result<Self> {
-        Ok(Self { probes: place_probes(output, mesh)?, leads: place_leads(output, mesh)? })
+    pub fn new(
+        output: &Output,
+        problem: &Problem,
+        pacemakers: Vec<Pacemaker>,
+        warnings: &mut Vec<String>,
+    ) -> Result<Self> {
+        let leads = place_leads(output, &problem.mesh)?;
+        warnings.extend(leads.par_iter().filter_map(|lead| in_tissue(lead, problem)).collect::<Vec<_>>());
+        Ok(Self { probes: place_probes(output, &problem.mesh)?, leads, pacemakers })
     }
 
     /// Every measure of a run, in the order of their columns and maps.
-    pub fn measures(&self, problem: &Problem) -> Vec<Box<dyn Measure>> {
+    pub fn measures(&self, problem: &Problem, output: &Output) -> Vec<Box<dyn Measure>> {
+        let (activation, beats) = (output.activation(), output.beats.as_deref().unwrap_or_default());
         vec![
-            Box::new(BeatMaps::new(problem)),
-            Box::new(Probes::new(&self.probes, problem)),
+            Box::new(BeatMaps::new(problem, activation, beats, self.pacemakers.clone())),
+            Box::new(Probes::new(&self.probes, problem, activation)),
             Box::new(Leads::new(&self.leads, problem)),
+            Box::new(Excursion::new(problem)),
         ]
     }
+}
+
+/// Within about an element of the muscle, quadrature cannot follow the lead's 1/r.
+fn in_tissue(lead: &Lead, problem: &Problem) -> Option<String> {
+    let mesh = &problem.mesh;
+    let is_near = |cell: usize| {
+        let centre = mesh.centre(cell);
+        let distance = |point: Vector| vector::norm(vector::sub(point, centre));
+        mesh.cells
+            .nodes(cell)
+            .iter()
+            .any(|&node| distance(lead.point) < 1.5 * distance(mesh.points[node as usize]))
+    };
+    (0..mesh.cells.len()).into_par_iter().any(|cell| problem.material(cell).myocyte().is_some() && is_near(cell)).then(|| {
+        format!(
+            "output.leads.{}: the lead lies in the muscle or on it, where its reading depends on the mesh; move it a \
+             few elements away, or use a probe's `ue`",
+            lead.name
+        )
+    })
 }
 
 fn place_leads(output: &Output, mesh: &Mesh) -> Result<Vec<Lead>> {

@@ -12,7 +12,7 @@ pub fn estimate(Spec { output, .. }: &Spec, plan: &Plan, info: &ProblemInfo) -> 
     let (nodes, cells) = (info.nodes as u64, info.cells as u64);
     let frames = if output.frame_interval().is_some() { 60 * nodes + 30 * cells } else { 0 };
     let saves = output.checkpoint_every.is_some() || output.frame_interval().is_some();
-    let checkpoint = if saves { 8 * nodes * (info.membrane_states as u64 + 12) } else { 0 };
+    let checkpoint = if saves { 8 * nodes * (info.membrane_states as u64 + 30) } else { 0 };
     plan.estimated_bytes(info).saturating_add(PROGRAM_BYTES + frames + checkpoint)
 }
 

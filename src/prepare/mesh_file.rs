@@ -8,8 +8,6 @@ use crate::mesh::{CellKind, Frame, Mesh, MeshFile, Unit, across, rounded};
 
 /// The longest side, in cm, of anything from a strip of tissue to a torso.
 const PLAUSIBLE_SIZE: std::ops::RangeInclusive<f64> = 0.05..=65.0;
-/// Beyond this mean edge, in cm, a wave at physiological conductivities is far off or blocks.
-const COARSEST_EDGE: f64 = 0.06;
 const FIBRE_CHOICES: &str = "give fibres.name (an array), fibres.path (a file), fibres.direction (a constant) or \
                              fibres.rule (a ventricle with tagged surfaces)";
 
@@ -105,21 +103,11 @@ impl MeshSource {
         if self.size(refine).cells > u32::MAX as usize {
             return Err(CaseError::new("geometry.refine", "this makes over 4 billion elements; refine less"));
         }
-        let MeshFile { mut mesh, mut notices, .. } = self.file;
+        let MeshFile { mut mesh, notices, .. } = self.file;
         mesh.points.iter_mut().for_each(|point| *point = vector::scale(*point, self.unit));
         let mut mesh = (0..refine).fold(mesh, |mesh, _| mesh.refined()).renumbered();
         if let Some(rule) = self.rule {
             mesh.frames = rule.frames(&mesh)?;
-        }
-
-        let edge = mesh.mean_edge(|cell| mesh.frames[cell].fibre != [0.0; 3]);
-        if edge > COARSEST_EDGE {
-            notices.push(format!(
-                "the mean edge is {} mm, too coarse to carry a wave at physiological conductivities; \
-                 set geometry.refine to {} or more, or raise the conductivities",
-                rounded(10.0 * edge),
-                refine + (edge / COARSEST_EDGE).log2().ceil() as usize
-            ));
         }
         Ok(LoadedMesh { mesh, notices })
     }
@@ -202,7 +190,6 @@ mod tests {
         assert_eq!(notices(0.1, 0), "");
         assert!(notices(100.0, 0).contains("200 cm long, an odd size"));
         assert!(notices(1e-4, 0).contains("an odd size"));
-        assert!(notices(0.4, 1).contains("1 mm, too coarse") && notices(0.4, 1).contains("refine to 2"));
         assert_eq!(notices(0.4, 2), "");
     }
 

@@ -1,11 +1,11 @@
-//! Which material each cell is made of: regions, their fibrotic patches and their border zones.
+//! The cells of a region: its shape, its fibrotic patches and its border zone.
 
 use rayon::prelude::*;
 
-use super::materials::{BORDER_GRADES, Materials};
+use super::layers::BORDER_GRADES;
 use super::nearest::PointTree;
 use super::selection::Entity;
-use crate::case::{Fibrosis, Region, Result, ensure};
+use crate::case::{Fibrosis, Region, Result};
 use crate::mesh::{Mesh, Vector};
 
 /// The finaliser of SplitMix64. Saved cases depend on its exact values, so it must never change.
@@ -45,47 +45,30 @@ fn border_zone(mesh: &Mesh, core: &[u32], width: f64) -> Vec<(u32, u16)> {
     graded.collect()
 }
 
-/// The material of each cell.
-pub(super) fn assign(
+/// The cells of a region, each with its grade if it lies in the border zone.
+pub(super) fn members(
     mesh: &Mesh,
-    regions: &[Region],
-    materials: &Materials,
+    region: &Region,
+    path: &str,
     warnings: &mut Vec<String>,
-) -> Result<Vec<u16>> {
-    let mut material_of_cell = vec![0; mesh.cells.len()];
-    for (index, region) in regions.iter().enumerate() {
-        let path = format!("regions[{index}]");
-        let core = region.shape.select(Entity::Cell, mesh, &format!("{path}.shape"))?;
-        let material = materials.of_region(index);
-        let mut border = region.border.map_or_else(Vec::new, |width| border_zone(mesh, &core, width));
-        border.retain(|&(cell, _)| !materials.is_bath(material_of_cell[cell as usize]));
-        if region.border.is_some() && border.is_empty() {
-            warnings.push(format!("{path}.border: holds no element; make it wider than the elements"));
-        }
-        let graded = border.iter().map(|&(cell, grade)| (cell, material - BORDER_GRADES + grade));
-        let mut members: Vec<_> = core.iter().map(|&cell| (cell, material)).chain(graded).collect();
-        if let Some(fibrosis) = region.fibrosis {
-            members = members
-                .into_par_iter()
-                .filter(|&(cell, _)| fibrosis.covers(mesh.centre(cell as usize)))
-                .collect();
-            if members.is_empty() && fibrosis.density > 0.0 {
-                warnings
-                    .push(format!("{path}.fibrosis: no patch fell in the shape; make the patches smaller"));
-            }
-        }
-        members.into_iter().for_each(|(cell, material)| material_of_cell[cell as usize] = material);
+) -> Result<Vec<(u32, Option<u16>)>> {
+    let core = region.shape.select(Entity::Cell, mesh, &format!("{path}.shape"))?;
+    let border = region.border.map_or_else(Vec::new, |width| border_zone(mesh, &core, width));
+    if region.border.is_some() && border.is_empty() {
+        warnings.push(format!("{path}.border: holds no element; make it wider than the elements"));
     }
-    if let Some(bath) = materials.file_bath() {
-        for (material, frame) in material_of_cell.iter_mut().zip(&mesh.frames) {
-            if frame.fibre == [0.0; 3] && !materials.is_bath(*material) {
-                *material = bath;
-            }
+    let graded = border.into_iter().map(|(cell, grade)| (cell, Some(grade)));
+    let mut members: Vec<_> = core.into_iter().map(|cell| (cell, None)).chain(graded).collect();
+    if let Some(fibrosis) = region.fibrosis {
+        members = members
+            .into_par_iter()
+            .filter(|&(cell, _)| fibrosis.covers(mesh.centre(cell as usize)))
+            .collect();
+        if members.is_empty() && fibrosis.density > 0.0 {
+            warnings.push(format!("{path}.fibrosis: no patch fell in the shape; make the patches smaller"));
         }
     }
-    let has_muscle = material_of_cell.iter().any(|&material| !materials.is_bath(material));
-    ensure(has_muscle, "regions", "every element is bath; leave some muscle")?;
-    Ok(material_of_cell)
+    Ok(members)
 }
 
 #[cfg(test)]

@@ -1,27 +1,183 @@
-//! Whether a mesh is fine enough for a wave.
+//! Whether the mesh and the time step are fine enough for a wave.
+//!
+//! A membrane with the rise time τ, in muscle of diffusivity D, makes a front about 5 √(D τ) wide. With one element
+//! across that, a wave has under half its speed, and with fewer it soon blocks.
 
-use crate::case::Spec;
-use crate::mesh::{Mesh, vector};
+use rayon::prelude::*;
+
+use super::composition::Origin;
+use super::muscle::myocyte;
+use crate::case::{MembraneSpec, Spec};
+use crate::fem::Mass;
+use crate::mesh::{Frame, Mesh, Vector, rounded, vector};
+use crate::model::{Material, Model, Problem};
+use crate::time::Stepping;
+
+const FRONT_WIDTH: f64 = 5.0;
+
+/// The fewest elements across a front, with lumped and with consistent mass.
+const FEWEST_ELEMENTS: [f64; 2] = [1.0, 0.75];
+
+/// The number that the remedy aims for, which leaves an error of about 15 %.
+const ADVISED_ELEMENTS: f64 = 3.0;
+
+/// A step of this share of the rise time changes a wave's speed by about 10 %.
+const LONGEST_STEP: f64 = 0.4;
+
+/// Muscle that conducts this much worse than the healthy one is meant to block.
+const SCAR: f64 = 1.001e-3;
+
+/// In a run that ends this many ms after its first stimulus, a wave hardly gets anywhere across the fibres.
+const BRIEF: f64 = 5.0;
+
+/// A region is judged by the coarsest fifth of this many cells.
+const SAMPLE: usize = 20_000;
 
 /// The mean length of an edge, over a sample of the cells that is small enough to take no time.
 pub(super) fn spacing(mesh: &Mesh) -> f64 {
     mesh.mean_edge(|cell| cell % 251 == 0)
 }
 
-/// Slips in the size of a slab or an ellipsoid. Meshes from files get their notices when read.
-pub(super) fn of_grid(spec: &Spec, mesh: &Mesh) -> Option<String> {
-    let [low, high] = mesh.bounds();
-    let (size, spacing) = (vector::sub(high, low).into_iter().fold(0.0, f64::max), spacing(mesh));
-    // A front is about as wide as the root of the diffusivity times its rise time, near 1 ms.
-    let front = (spec.tissue.sigma_i[0] / spec.tissue.capacitance()).sqrt();
-    let units = "plain lengths are in cm, and \"20 mm\" names its unit";
-    if size > 50.0 {
-        Some(format!("geometry: is {size:.0} cm across, larger than any heart; {units}"))
-    } else if spacing > 2.5 * front && !spec.stimuli.is_empty() {
+/// How well a region's elements resolve a front in one direction. Lengths are in cm.
+#[derive(Clone, Copy)]
+struct Front {
+    region: u16,
+    axis: usize,
+    width: f64,
+    element: f64,
+}
+
+impl Front {
+    fn elements(&self) -> f64 {
+        self.width / self.element
+    }
+}
+
+pub(super) struct Resolution<'a> {
+    problem: &'a Problem,
+    origins: &'a [Origin],
+    /// By material. Sick cells rise more slowly than healthy ones but need no less care, so they count as those.
+    rise_times: Vec<Option<f64>>,
+}
+
+/// The size of a cell along the fibre, the sheet and their normal, from the spread of its corners. Along an axis on
+/// which the cell spans the whole mesh no wave travels, so that is left out.
+fn cell_sizes(mesh: &Mesh, cell: usize, extent: Vector) -> [f64; 3] {
+    let (kind, Frame { fibre, sheet }, centre) =
+        (mesh.cells.kind(cell), mesh.frames[cell], mesh.centre(cell));
+    let corners = &mesh.corners(cell)[..kind.corner_count()];
+    let [low, high] = vector::bounds(corners);
+    let spans = [0, 1, 2].map(|axis| extent[axis] > 0.0 && high[axis] - low[axis] > 0.999 * extent[axis]);
+    let offset =
+        |corner: &Vector| [0, 1, 2].map(|axis| if spans[axis] { 0.0 } else { corner[axis] - centre[axis] });
+    // The corners of a box of side h have the variance h²/4, and those of its simplices a little less.
+    let factor = if corners.len() == kind.dimension() + 1 { 5.0 } else { 4.0 } / corners.len() as f64;
+    let square = |part: &dyn Fn(Vector) -> f64| {
+        factor * corners.iter().map(|corner| part(offset(corner)).powi(2)).sum::<f64>()
+    };
+    let [along, across] = [fibre, sheet].map(|axis| square(&|offset| vector::dot(offset, axis)));
+    let rest = (square(&vector::norm) - along - across).max(0.0);
+    let directions = kind.dimension().saturating_sub(1 + spans.iter().filter(|&&spans| spans).count()).max(1);
+    if sheet == [0.0; 3] { [along, rest / directions as f64, 0.0] } else { [along, across, rest] }
+        .map(f64::sqrt)
+}
+
+impl<'a> Resolution<'a> {
+    pub fn new(problem: &'a Problem, origins: &'a [Origin]) -> Self {
+        let rise_time = |(material, origin): (&Material, &Origin)| {
+            let own = material.myocyte().filter(|myocyte| myocyte.membrane.can_fire())?.rise_time()?;
+            let published =
+                MembraneSpec { model: origin.membrane.as_ref()?.model, ..MembraneSpec::default() };
+            Some(
+                myocyte(&published, None, "")
+                    .ok()
+                    .and_then(|cell| cell.rise_time())
+                    .map_or(own, |time| time.min(own)),
+            )
+        };
+        Self {
+            problem,
+            origins,
+            rise_times: problem.materials.par_iter().zip(origins).map(rise_time).collect(),
+        }
+    }
+
+    /// The worst resolved front of any region, along the first `axes` of the fibre, the sheet and their normal.
+    fn coarsest(&self, spec: &Spec, axes: usize) -> Option<Front> {
+        let (problem, mesh) = (self.problem, &self.problem.mesh);
+        let [low, high] = mesh.bounds();
+        let healthy = 1.0 / (1.0 / spec.tissue.sigma_i[0] + 1.0 / spec.tissue.sigma_e[0]);
+        let mut fronts = Vec::new();
+        // An odd stride, so that it does not keep step with a grid's rows.
+        for cell in (0..mesh.cells.len()).step_by((mesh.cells.len() / SAMPLE) | 1) {
+            let (index, material) = (usize::from(problem.material_of_cell[cell]), problem.material(cell));
+            let [sigma, _] = material.conductivities(Model::Monodomain);
+            let Some(rise_time) = self.rise_times[index].filter(|_| sigma[0] > SCAR * healthy) else {
+                continue;
+            };
+            let capacitance = spec.tissue.capacitance() * material.relative_capacitance();
+            let sizes = cell_sizes(mesh, cell, vector::sub(high, low));
+            fronts.extend((0..axes).filter(|&axis| sigma[axis] > 0.0 && sizes[axis] > 0.0).map(|axis| {
+                let width = FRONT_WIDTH * (sigma[axis] / capacitance * rise_time).sqrt();
+                Front { region: self.origins[index].region, axis, width, element: sizes[axis] }
+            }));
+        }
+        let by_elements = |a: &Front, b: &Front| a.elements().total_cmp(&b.elements());
+        fronts.sort_unstable_by(|a, b| (a.region, a.axis).cmp(&(b.region, b.axis)).then(by_elements(a, b)));
+        let groups = fronts.chunk_by(|a, b| (a.region, a.axis) == (b.region, b.axis));
+        groups.map(|group| group[group.len() / 5]).min_by(by_elements)
+    }
+
+    /// The elements across the worst resolved front.
+    pub fn elements_per_front(&self, spec: &Spec) -> Option<f64> {
+        self.coarsest(spec, 3).map(|front| front.elements())
+    }
+
+    pub fn warnings(&self, spec: &Spec, stepping: &Stepping) -> impl Iterator<Item = String> + use<> {
+        let starts = spec.stimuli.iter().map(|stimulus| stimulus.start);
+        let excited = spec.regions.iter().any(|region| region.initial.is_some());
+        let first = starts.chain(excited.then_some(0.0)).reduce(f64::min);
+        let of_mesh =
+            self.of_size().or_else(|| self.of_mesh(spec, if spec.time.end - first? > BRIEF { 3 } else { 1 }));
+        of_mesh.into_iter().chain(first.and_then(|_| self.of_step(stepping)))
+    }
+
+    /// Meshes from files get such a notice when they are read.
+    fn of_size(&self) -> Option<String> {
+        let size = self.problem.mesh.grid.map(|_| vector::extent(&self.problem.mesh.points))?;
+        (size > 50.0).then(|| {
+            format!("geometry: is {size:.0} cm across, larger than any heart; plain lengths are in cm, and \"20 mm\" names its unit")
+        })
+    }
+
+    fn of_mesh(&self, spec: &Spec, axes: usize) -> Option<String> {
+        let fewest = FEWEST_ELEMENTS[usize::from(self.problem.discretization.mass == Mass::Consistent)];
+        let front = self.coarsest(spec, axes).filter(|front| front.elements() < fewest)?;
+        let direction = if front.axis == 0 { "along" } else { "across" };
+        let place =
+            front.region.checked_sub(1).map_or_else(String::new, |index| format!(" of regions[{index}]"));
+        let [element, width, advised] =
+            [front.element, front.width, front.width / ADVISED_ELEMENTS].map(|cm| rounded(10.0 * cm));
+        let refinements = (ADVISED_ELEMENTS / front.elements()).log2().ceil();
         Some(format!(
-            "geometry: elements of {spacing:.2} cm are too coarse to carry a wave; use more, or check that {units}"
+            "geometry: elements of {element} mm are too coarse {direction} the fibres{place}, where a front is {width} mm \
+             wide, so a wave will be far too slow or block; check the unit of length, and use elements of {advised} mm \
+             or add {refinements} to geometry.refine"
         ))
-    } else {
-        None
+    }
+
+    fn of_step(&self, stepping: &Stepping) -> Option<String> {
+        let rise_time = self.rise_times.iter().flatten().copied().reduce(f64::min)?;
+        let (key, dt) = stepping
+            .adaptive
+            .map_or(("time.dt", stepping.dt), |control| ("time.adaptive.dt_min", control.dt_min));
+        let advice = if stepping.adaptive.is_none() { ", or set time.adaptive" } else { "" };
+        (dt > LONGEST_STEP * rise_time).then(|| {
+            format!(
+                "{key}: {dt} ms is too long for an upstroke of {rise_time:.2} ms, so waves will have the wrong speed; use \
+                 {:.2} ms or less{advice}",
+                rise_time / 8.0
+            )
+        })
     }
 }

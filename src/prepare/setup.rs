@@ -4,11 +4,13 @@ use std::sync::Arc;
 
 use serde_json::Value;
 
+use super::composition::{Composition, Origin, compose};
 use super::conditioning::Conditioning;
 use super::measures::Sites;
-use super::{Case, electrodes, memory, regions, resolution};
+use super::resolution::Resolution;
+use super::{Case, electrodes, initial, memory};
 use crate::case::{self, Output, PartitionSpec, Result};
-use crate::model::Problem;
+use crate::model::{Material, Problem};
 use crate::partition::{Partition, Partitioning};
 use crate::solver::{Plan, ProblemInfo};
 use crate::time::Stepping;
@@ -27,15 +29,19 @@ pub struct Setup {
     pub estimated_bytes: u64,
     pub output: Output,
     pub sites: Sites,
-    /// 0 is the healthy muscle, and the first region is 1.
-    pub region_of_material: Vec<u16>,
+    /// By material.
+    pub origins: Vec<Origin>,
+    /// The healthy muscle, then each region after the grades of its border, as they are on healthy muscle.
+    pub layers: Vec<Material>,
+    /// The elements across the worst resolved front.
+    pub elements_per_front: Option<f64>,
     pub warnings: Vec<String>,
     conditioning: Conditioning,
 }
 
 impl Setup {
-    /// Lets each myocyte settle and paces it, as far as the case asks. A resumed run has no need to.
-    pub fn condition(&mut self) -> std::result::Result<(), String> {
+    /// Lets each myocyte settle and paces it, as far as the case asks, and gives warnings. A resumed run has no need to.
+    pub fn condition(&mut self) -> std::result::Result<Vec<String>, String> {
         self.conditioning.apply(&mut self.problem.materials, self.stepping.gates)
     }
 }
@@ -49,39 +55,46 @@ impl Case {
     }
 
     fn place(self) -> Result<Setup> {
-        let Self { name, mut spec, body, division, materials, stepping, info, plan, initial_state, .. } =
-            self;
+        let Self { name, mut spec, body, division, layers, stepping, info, plan, initial_state, .. } = self;
         let mut warnings = case::slips(&spec);
         let mesh = body.build(&mut warnings)?;
-        if mesh.grid.is_some() {
-            warnings.extend(resolution::of_grid(&spec, &mesh));
+        let Composition { materials, origins, material_of_cell, initial_cells } =
+            compose(&mesh, &spec.regions, &layers, &mut warnings)?;
+        let mut problem = Problem {
+            grounded: electrodes::place_grounds(&spec, &mesh)?,
+            mesh: Arc::new(mesh),
+            model: spec.tissue.model,
+            chi: spec.tissue.chi,
+            cm: spec.tissue.cm,
+            materials,
+            material_of_cell,
+            stimuli: Vec::new(),
+            discretization: info.discretization,
+            initial_values: Vec::new(),
+            initial_state,
+        };
+        problem.initial_values = initial::place(&problem, &spec.regions, &initial_cells)?;
+        let (stimuli, pacemakers) = electrodes::place_stimuli(&spec, &problem, &mut warnings)?;
+        problem.stimuli = stimuli;
+        let sites = Sites::new(&spec.output, &problem, pacemakers, &mut warnings)?;
+
+        let resolution = Resolution::new(&problem, &origins);
+        warnings.extend(resolution.warnings(&spec, &stepping));
+        let elements_per_front = resolution.elements_per_front(&spec);
+        let protocol = |origin: &Origin| Some((origin.path("membrane"), origin.membrane.clone()?));
+        let conditioning = Conditioning(origins.iter().map(protocol).collect());
+        if problem.initial_state.is_none() {
+            warnings.extend(conditioning.unsettled(&problem.materials));
         }
-        let material_of_cell = regions::assign(&mesh, &spec.regions, &materials, &mut warnings)?;
-        let muscle_nodes = electrodes::muscle_nodes(&mesh, &materials, &material_of_cell);
-        let stimuli = electrodes::place_stimuli(&spec, &mesh, muscle_nodes.as_deref())?;
-        let grounded = electrodes::place_grounds(&spec, &mesh)?;
-        let sites = Sites::new(&spec.output, &mesh)?;
-        let partitioning = division.build(&mesh, &mut warnings)?;
+        let partitioning = division.build(&problem.mesh, &mut warnings)?;
 
         // Until now, the nodes of a refined mesh file were an estimate.
-        let info = ProblemInfo { nodes: mesh.points.len(), ..info };
+        let info = ProblemInfo { nodes: problem.mesh.points.len(), ..info };
         spec.solver = plan.settings();
         if plan.needs_partition() && info.subdomains.is_none() {
             let subdomains = Some(Partition::default_count(info.nodes, info.cells));
             spec.partition = Some(PartitionSpec::Metis { subdomains });
         }
-        let problem = Problem {
-            mesh: Arc::new(mesh),
-            model: spec.tissue.model,
-            chi: spec.tissue.chi,
-            cm: spec.tissue.cm,
-            materials: materials.list,
-            material_of_cell,
-            stimuli,
-            grounded,
-            discretization: info.discretization,
-            initial_state,
-        };
         Ok(Setup {
             name,
             resolved: spec.to_json()?,
@@ -93,9 +106,11 @@ impl Case {
             plan,
             output: spec.output,
             sites,
-            region_of_material: materials.regions,
+            origins,
+            layers: layers.list,
+            elements_per_front,
             warnings,
-            conditioning: materials.conditioning,
+            conditioning,
         })
     }
 }

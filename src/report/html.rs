@@ -65,6 +65,26 @@ pub fn facts(facts: &[(&str, String)]) -> String {
 
 /// A table of text, whose first `labels` columns name the rows.
 pub fn table(headings: &[String], rows: &[Vec<String>], labels: usize) -> String {
+    annotated_table(headings, rows, labels, &|_| &[])
+}
+
+/// A list of warnings, or nothing if there are none.
+pub fn warnings(warnings: &[String]) -> String {
+    let items: String = warnings.iter().map(|warning| format!("<li>{}</li>\n", escape(warning))).collect();
+    if items.is_empty() {
+        items
+    } else {
+        format!("<ul class=\"warnings\" aria-label=\"Warnings\">\n{items}</ul>\n")
+    }
+}
+
+/// A table with the warnings of each row under it.
+pub fn annotated_table<'a>(
+    headings: &[String],
+    rows: &[Vec<String>],
+    labels: usize,
+    warnings_of: &dyn Fn(usize) -> &'a [String],
+) -> String {
     let row = |cells: &[String], tag: &str| {
         let cells = cells.iter().enumerate().map(|(column, cell)| {
             let class = if column < labels { " class=\"label\"" } else { "" };
@@ -72,7 +92,16 @@ pub fn table(headings: &[String], rows: &[Vec<String>], labels: usize) -> String
         });
         format!("<tr>{}</tr>\n", cells.collect::<String>())
     };
-    let body: String = rows.iter().map(|cells| row(cells, "td")).collect();
+    let annotated = |(index, cells): (usize, &Vec<String>)| match warnings_of(index) {
+        [] => row(cells, "td"),
+        own => format!(
+            "{}<tr><td class=\"annotation\" colspan=\"{}\">{}</td></tr>\n",
+            row(cells, "td"),
+            cells.len(),
+            warnings(own)
+        ),
+    };
+    let body: String = rows.iter().enumerate().map(annotated).collect();
     format!(
         "<div class=\"card table\"><table>\n<thead>{}</thead>\n<tbody>\n{body}</tbody></table></div>\n",
         row(headings, "th")

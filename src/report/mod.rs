@@ -9,6 +9,7 @@ pub mod chart;
 mod film;
 pub mod html;
 mod lettering;
+mod marks;
 mod page;
 mod palette;
 mod picture;
@@ -17,12 +18,14 @@ mod surface;
 mod tests;
 pub mod ticks;
 mod traces;
+mod viewer;
 
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use crate::mesh::Mesh;
 use film::Film;
+pub use marks::Mark;
 use surface::Surface;
 
 /// The most vertices of the surface that is shown.
@@ -35,13 +38,19 @@ pub struct RunResults<'a> {
     pub title: &'a str,
     /// The contents of `summary.json`.
     pub summary: &'a serde_json::Value,
-    /// By node, in ms; NaN where there is none.
-    pub activation: &'a [f64],
-    /// By node, in ms; NaN where there is none.
-    pub apd: &'a [f64],
+    /// The arrays of `maps.vtu`, by node.
+    pub maps: &'a [(String, Vec<f64>)],
+    pub marks: &'a [Mark],
     pub subdomain_of_cell: Option<&'a [u32]>,
     /// 0 for the base tissue, then the regions in order.
     pub region_of_cell: &'a [u16],
+}
+
+impl RunResults<'_> {
+    /// Empty if there is no such map.
+    fn map(&self, name: &str) -> &[f64] {
+        self.maps.iter().find(|map| map.0 == name).map_or(&[], |map| &map.1)
+    }
 }
 
 /// Collects the frames of a run, and writes its report at the end.
@@ -73,6 +82,7 @@ impl ReportBuilder {
         let probes = traces::read(&folder.join("probes.csv"))?;
         let steps = traces::read(&folder.join("steps.csv"))?;
         fs::write(page_file, page::render(&self.surface, &self.film, run, &probes, &steps)?)?;
-        fs::write(picture_file, picture::activation_png(&self.surface, &self.surface.sample(run.activation))?)
+        let times = self.surface.sample(run.map("activation"));
+        fs::write(picture_file, picture::activation_png(&self.surface, &times, run.marks)?)
     }
 }

@@ -2,16 +2,17 @@
 
 use std::io;
 
-use base64::prelude::{BASE64_STANDARD, Engine};
+use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::chart::{Axis, Chart, Scale, Series, Style};
-use super::film::{Film, NO_VALUE};
+use super::film::Film;
 use super::html::{self, escape};
 use super::surface::{Surface, finite_range};
-use super::ticks::{self, significant};
+use super::ticks::significant;
 use super::traces::Trace;
-use super::{RunResults, camera, palette, picture};
+use super::viewer::viewer_data;
+use super::{RunResults, palette};
 
 const VIEWER: &str = include_str!("assets/viewer.html");
 const SCRIPTS: [&str; 3] =
@@ -21,6 +22,9 @@ const SCRIPTS: [&str; 3] =
 const MAX_PROBES: usize = 24;
 const TRACES_PER_CHART: usize = 8;
 
+/// The most beats that are listed for a probe.
+const MAX_LISTED_BEATS: usize = 12;
+
 pub fn render(
     surface: &Surface,
     film: &Film,
@@ -29,16 +33,20 @@ pub fn render(
     steps: &[Trace],
 ) -> io::Result<String> {
     let body = [
+        html::warnings(&Vec::deserialize(&run.summary["warnings"]).unwrap_or_default()),
         html::facts(&facts(run.summary)),
         VIEWER.into(),
         omissions(surface, film),
-        html::section("Probes and leads", &(probe_charts(probes)? + &probe_table(run.summary))),
+        html::section(
+            "Probes and leads",
+            &(probe_charts(probes)? + &probe_table(run.summary) + &beat_table(run.summary)),
+        ),
         html::section("Solver", &step_charts(steps)?),
         html::section("Where the time went", &time_bar(&run.summary["seconds"])),
-        // The data holds none of the user's text, so nothing in it can close the element.
+        // Without `<`, no probe's name can close the element.
         format!(
             "<script type=\"application/json\" id=\"data\">{}</script>\n",
-            viewer_data(surface, film, run)
+            viewer_data(surface, film, run).to_string().replace('<', "\\u003c")
         ),
         format!("<script>\n{}</script>", SCRIPTS.join("\n")),
     ];
@@ -77,53 +85,6 @@ fn omissions(surface: &Surface, film: &Film) -> String {
     format!("<p class=\"note\">{notes}</p>\n")
 }
 
-fn packed<const N: usize>(items: impl Iterator<Item = [u8; N]>) -> String {
-    BASE64_STANDARD.encode(items.flatten().collect::<Vec<u8>>())
-}
-
-fn packed_reals(values: &[f64]) -> String {
-    packed(values.iter().map(|&value| (value as f32).to_le_bytes()))
-}
-
-fn viewer_data(surface: &Surface, film: &Film, run: &RunResults) -> Value {
-    let potential = |field: usize| -> Option<Vec<Value>> {
-        let snapshots = film.frames.iter().map(|frame| frame.fields[field].as_ref());
-        snapshots
-            .map(|shot| {
-                shot.map(|shot| json!({"range": shot.range, "levels": BASE64_STANDARD.encode(&shot.levels)}))
-            })
-            .collect()
-    };
-    let map = |field: &[f64]| {
-        let values = surface.sample(field);
-        let range = finite_range(values.iter().copied()).map(ticks::widened);
-        let step = range.map(|[low, high]| ticks::round_step(high - low, picture::ISOCHRONES));
-        json!({"values": packed_reals(&values), "range": range, "step": step})
-    };
-    let by_triangle = |of_cell: &dyn Fn(usize) -> u32| {
-        packed(surface.cells.iter().map(|&cell| of_cell(cell as usize).to_le_bytes()))
-    };
-    let has_regions = run.region_of_cell.iter().any(|&region| region > 0);
-    json!({
-        "points": packed_reals(surface.points.as_flattened()),
-        "triangles": packed(surface.triangles.as_flattened().iter().map(|vertex| vertex.to_le_bytes())),
-        "view": camera::first_view(&surface.points),
-        "light": picture::LIGHT,
-        "times": film.frames.iter().map(|frame| frame.time).collect::<Vec<_>>(),
-        "noValue": NO_VALUE,
-        "v": potential(0),
-        "ue": potential(1),
-        "activation": map(run.activation),
-        "apd": map(run.apd),
-        "regions": has_regions.then(|| by_triangle(&|cell| run.region_of_cell[cell].into())),
-        "subdomains": run.subdomain_of_cell.map(|subdomains| by_triangle(&|cell| subdomains[cell])),
-        "palettes": {
-            "potential": palette::POTENTIAL, "signed": palette::SIGNED, "time": palette::TIME,
-            "duration": palette::DURATION, "series": palette::SERIES, "blank": palette::BLANK,
-        },
-    })
-}
-
 /// A chart against time, with what the viewer needs to move a cursor over it.
 fn time_figure(title: &str, y: Axis, traces: &[(&str, &Trace)]) -> io::Result<String> {
     let series = traces.iter().enumerate().map(|(colour, (name, trace))| {
@@ -156,18 +117,49 @@ fn probe_charts(probes: &[Trace]) -> io::Result<String> {
     Ok(html::gallery(&figures) + note)
 }
 
+fn figure(value: &Value) -> String {
+    value.as_f64().map_or("–".into(), |figure| significant(figure, 4))
+}
+
 fn probe_table(summary: &Value) -> String {
     let Some(probes) = summary["probes"].as_object().filter(|probes| !probes.is_empty()) else {
         return String::new();
     };
     let rows = probes.iter().take(MAX_PROBES).map(|(name, probe)| {
-        let figures = ["activation", "apd90", "v", "ue"].map(|key| probe[key].as_f64());
-        let figures = figures.map(|figure| figure.map_or("–".into(), |figure| significant(figure, 4)));
+        let figures = ["activation", "apd90", "v", "ue"].map(|key| figure(&probe[key]));
         [name.clone()].into_iter().chain(figures).collect()
     });
     let headings =
         ["probe", "activation (ms)", "APD90 (ms)", "final v (mV)", "final uₑ (mV)"].map(String::from);
     html::table(&headings, &rows.collect::<Vec<_>>(), 1)
+}
+
+/// The latest beats of each probe, if any probe has had more than one.
+fn beat_table(summary: &Value) -> String {
+    const COLUMNS: [(&str, &str); 6] = [
+        ("activation", "activation (ms)"),
+        ("apd90", "APD90 (ms)"),
+        ("apd50", "APD50 (ms)"),
+        ("takeoff", "take-off (mV)"),
+        ("peak", "peak (mV)"),
+        ("steepest_rise", "steepest rise (mV/ms)"),
+    ];
+    let probes = summary["probes"].as_object().into_iter().flatten().take(MAX_PROBES);
+    let probes: Vec<_> =
+        probes.filter_map(|(name, probe)| Some((name, probe["beats"].as_array()?))).collect();
+    if probes.iter().all(|(_, beats)| beats.len() < 2) {
+        return String::new();
+    }
+    let rows = probes.iter().flat_map(|&(name, beats)| {
+        beats.iter().zip(1..).skip(beats.len().saturating_sub(MAX_LISTED_BEATS)).map(move |(beat, number)| {
+            [name.clone(), format!("{number}")]
+                .into_iter()
+                .chain(COLUMNS.map(|(key, _)| figure(&beat[key])))
+                .collect()
+        })
+    });
+    let headings = ["probe", "beat"].into_iter().chain(COLUMNS.map(|(_, heading)| heading)).map(String::from);
+    html::table(&headings.collect::<Vec<_>>(), &rows.collect::<Vec<_>>(), 2)
 }
 
 fn step_charts(steps: &[Trace]) -> io::Result<String> {

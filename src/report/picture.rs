@@ -2,6 +2,7 @@
 
 use std::io;
 
+use super::marks::{Mark, MarkKind};
 use super::palette::{self, BLANK, INK, TIME};
 use super::surface::{Surface, finite_range, normal};
 use super::{camera, lettering, ticks};
@@ -33,7 +34,7 @@ struct Sample {
 struct Image(Vec<palette::Colour>);
 
 /// Draws `times`, which holds one value for each vertex of `surface`.
-pub fn activation_png(surface: &Surface, times: &[f64]) -> io::Result<Vec<u8>> {
+pub fn activation_png(surface: &Surface, times: &[f64], marks: &[Mark]) -> io::Result<Vec<u8>> {
     let range = finite_range(times.iter().copied()).map(ticks::widened);
     let [low, high] = range.unwrap_or([0.0, 1.0]);
     let colour_at = |time: f64| palette::blend(TIME, (time - low) / (high - low));
@@ -41,7 +42,8 @@ pub fn activation_png(surface: &Surface, times: &[f64]) -> io::Result<Vec<u8>> {
     let band = |sample: Sample| (f64::from(sample.value) / step).floor();
 
     let mut image = Image(vec![[255; 3]; WIDTH * HEIGHT]);
-    let samples = rasterise(surface, times);
+    let projection = Projection::new(&surface.points);
+    let samples = rasterise(surface, times, &projection);
     for (pixel, sample) in samples.iter().enumerate() {
         let Some(sample) = *sample else { continue };
         let mut neighbours = [2, 2 * WIDTH].into_iter().filter_map(|offset| *samples.get(pixel + offset)?);
@@ -70,31 +72,49 @@ pub fn activation_png(surface: &Surface, times: &[f64]) -> io::Result<Vec<u8>> {
         image.fill([x - 40, top, x + 40, bottom], BLANK);
         image.write("not activated", [x, bottom + 54]);
     }
+    image.add_scale_bar(projection.scale);
+    image.add_marks(marks, &projection);
     image.encode()
 }
 
-/// Finds the nearest triangle at each pixel of the view.
-fn rasterise(surface: &Surface, values: &[f64]) -> Vec<Option<Sample>> {
-    let view = camera::first_view(&surface.points);
-    let turned: Vec<Vector> =
-        surface.points.iter().map(|&point| view.map(|axis| vector::dot(axis, point))).collect();
-    let [[left, bottom, _], [right, top, _]] = vector::bounds(&turned);
-    let (width, height) = (WIDTH as f64, VIEW_HEIGHT as f64);
-    let scale = ((width - 2.0 * MARGIN) / (right - left)).min((height - 2.0 * MARGIN) / (top - bottom));
-    let to_pixels = |[x, y, depth]: Vector| {
-        [
-            width / 2.0 + scale * (x - (left + right) / 2.0),
-            height / 2.0 - scale * (y - (bottom + top) / 2.0),
-            depth,
-        ]
-    };
+/// Fits the tissue into the view.
+struct Projection {
+    axes: [Vector; 3],
+    middle: [f64; 2],
+    /// The pixels in a cm.
+    scale: f64,
+}
 
+impl Projection {
+    fn new(points: &[Vector]) -> Self {
+        let mut projection = Self { axes: camera::first_view(points), middle: [0.0; 2], scale: 1.0 };
+        let turned: Vec<Vector> = points.iter().map(|&point| projection.turn(point)).collect();
+        let [[left, bottom, _], [right, top, _]] = vector::bounds(&turned);
+        let [width, height] = [WIDTH, VIEW_HEIGHT].map(|side| side as f64 - 2.0 * MARGIN);
+        projection.middle = [left.midpoint(right), bottom.midpoint(top)];
+        projection.scale = (width / (right - left)).min(height / (top - bottom));
+        projection
+    }
+
+    fn turn(&self, point: Vector) -> Vector {
+        self.axes.map(|axis| vector::dot(axis, point))
+    }
+
+    /// The column, the row and the depth of a point that has been turned.
+    fn to_pixels(&self, [x, y, depth]: Vector) -> Vector {
+        let [right, up] = [x - self.middle[0], y - self.middle[1]].map(|offset| self.scale * offset);
+        [WIDTH as f64 / 2.0 + right, VIEW_HEIGHT as f64 / 2.0 - up, depth]
+    }
+}
+
+/// Finds the nearest triangle at each pixel of the view.
+fn rasterise(surface: &Surface, values: &[f64], projection: &Projection) -> Vec<Option<Sample>> {
     let mut samples: Vec<Option<Sample>> = vec![None; WIDTH * VIEW_HEIGHT];
     for triangle in &surface.triangles {
-        let corners = triangle.map(|vertex| turned[usize::from(vertex)]);
+        let corners = triangle.map(|vertex| projection.turn(surface.points[usize::from(vertex)]));
         let brightness = (0.66 + 0.34 * vector::dot(vector::unit(normal(corners)), LIGHT).abs()) as f32;
         let corner_values = triangle.map(|vertex| values[usize::from(vertex)]);
-        let corners = corners.map(to_pixels);
+        let corners = corners.map(|corner| projection.to_pixels(corner));
         let area = normal(corners)[2];
         let [low, high] = vector::bounds(&corners);
         let [columns, rows] = [0, 1].map(|axis| low[axis].ceil() as usize..high[axis] as usize + 1);
@@ -117,6 +137,54 @@ impl Image {
     fn fill(&mut self, [left, top, right, bottom]: [usize; 4], colour: palette::Colour) {
         for row in self.0.chunks_mut(WIDTH).take(bottom).skip(top) {
             row[left..right].fill(colour);
+        }
+    }
+
+    /// A bar of a round length, to the right above the colour bar.
+    fn add_scale_bar(&mut self, pixels_a_cm: f64) {
+        let millimetres = ticks::round_step(10.0 * WIDTH as f64 / pixels_a_cm, 16);
+        let (length, right) = ((millimetres / 10.0 * pixels_a_cm) as usize, WIDTH - MARGIN as usize);
+        if (1..WIDTH / 4).contains(&length) {
+            self.fill([right - length, VIEW_HEIGHT - 26, right, VIEW_HEIGHT - 18], INK);
+            self.write(&format!("{} mm", ticks::label(millimetres)), [right - length / 2, VIEW_HEIGHT + 24]);
+        }
+    }
+
+    /// The marks, with their key to the left of the colour bar.
+    fn add_marks(&mut self, marks: &[Mark], projection: &Projection) {
+        for mark in marks {
+            let [x, y, _] = projection.to_pixels(projection.turn(mark.point));
+            // An electrode in a bath may lie outside the view.
+            if (20.0..WIDTH as f64 - 20.0).contains(&x) && (20.0..VIEW_HEIGHT as f64 - 20.0).contains(&y) {
+                self.mark(mark.kind, [x as usize, y as usize]);
+            }
+        }
+        for (kind, name, row) in
+            [(MarkKind::Stimulus, "stimulus", BAR[1]), (MarkKind::Probe, "probe", BAR[3] + 10)]
+        {
+            if marks.iter().any(|mark| mark.kind == kind) {
+                self.mark(kind, [90, row]);
+                self.write(
+                    name,
+                    [126 + (LETTER_SCALE * lettering::pen_path(name).0 / 2.0) as usize, row + 10],
+                );
+            }
+        }
+    }
+
+    /// A white disc for a probe, or a yellow diamond for a stimulus.
+    fn mark(&mut self, kind: MarkKind, [x, y]: [usize; 2]) {
+        for (column, row) in
+            (y - 19..y + 20).flat_map(|row| (x - 19..x + 20).map(move |column| (column, row)))
+        {
+            let [across, down] = [column.abs_diff(x), row.abs_diff(y)].map(|offset| offset as f64);
+            let (radius, colour) = match kind {
+                MarkKind::Probe => (across.hypot(down), [255; 3]),
+                MarkKind::Stimulus => ((across + down) / 1.55, [255, 212, 0]),
+            };
+            if radius < 12.5 {
+                self.0[row * WIDTH + column] = if radius < 9.5 { colour } else { INK };
+            }
         }
     }
 

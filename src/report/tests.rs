@@ -39,8 +39,8 @@ fn report_of_a_wave(mesh: &Mesh, frames: usize, title: &str, folder: &Path) -> S
     let run = RunResults {
         title,
         summary: &summary,
-        activation: &activation,
-        apd: &[],
+        maps: &[("activation".into(), activation)],
+        marks: &[],
         subdomain_of_cell: Some(&cells),
         region_of_cell: &regions,
     };

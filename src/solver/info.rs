@@ -42,6 +42,7 @@ impl Contrasts {
             &mut fields()
                 .map(|[intra, extra]| (0..3).map(|axis| intra[axis] + extra[axis]).fold(0.0, f64::max)),
         );
-        Self { ratios: range(&mut (0..3).map(|axis| extra[axis] / intra[axis])), jump: best / worst }
+        let mut ratios = (0..3).filter(|&axis| intra[axis] > 0.0).map(|axis| extra[axis] / intra[axis]);
+        Self { ratios: range(&mut ratios), jump: best / worst }
     }
 }

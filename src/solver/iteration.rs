@@ -4,8 +4,11 @@
 //! F is evaluated in double precision. So x may be computed in single precision at no cost in accuracy: a later
 //! correction removes its error.
 
-use super::{MAX_ITERATIONS, SolverError};
+use super::SolverError;
 use crate::linalg::{Outcome, Real};
+
+/// Krylov iterations in one linear solve.
+pub const MAX_ITERATIONS: usize = 5000;
 
 /// Corrections in one solve.
 const MAX_CORRECTIONS: usize = 200;

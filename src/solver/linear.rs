@@ -5,16 +5,14 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::preconditioner::Preconditioner;
+use super::preconditioner::{self, Preconditioner};
 use super::settings::Refresh;
 use super::step_matrix::{Block, StepMatrix};
-use super::{Plan, SolverError, SolverReal};
+use super::{Failure, MAX_ITERATIONS, Plan, SolverError, SolverReal, elliptic};
 use crate::linalg::{Krylov, KrylovMethod, Operator, Outcome, Stop, vector};
-use crate::model::{Discrete, Jacobian};
+use crate::model::{Discrete, Jacobian, TissueState};
 use crate::partition::Partition;
 use crate::substructuring::Sizes;
-
-pub const MAX_ITERATIONS: usize = 5000;
 
 /// Kept factors serve while dt stays within this factor of theirs, or for [`PATIENCE`] solves beyond.
 const DT_DRIFT: f64 = 2.5;
@@ -44,6 +42,39 @@ pub struct LinearSolver<T> {
     krylov: Krylov<T>,
     /// The residual and the correction with which GMRES goes on from where CG broke down.
     fallback: [Vec<T>; 2],
+}
+
+/// What a linear solver does besides the solves of a step, in either precision.
+pub trait AnyLinearSolver {
+    /// Starts afresh, after other nodes have come to be held.
+    fn rebuild(&mut self, discrete: &Discrete) -> Result<(), SolverError>;
+
+    /// Sets u_e to the solution of its equation, with v as it is.
+    fn equilibrate(&mut self, discrete: &Discrete, state: &mut TissueState) -> Result<(), Failure>;
+}
+
+impl<T: SolverReal> AnyLinearSolver for LinearSolver<T> {
+    fn rebuild(&mut self, discrete: &Discrete) -> Result<(), SolverError> {
+        self.preconditioner = preconditioner::vacant();
+        let before = self.statistics;
+        *self = Self::new(discrete, self.plan.clone(), self.partition.clone(), self.jacobian.dt)?;
+        self.statistics.builds += before.builds;
+        self.statistics.build_seconds += before.build_seconds;
+        self.statistics.solve_seconds = before.solve_seconds;
+        Ok(())
+    }
+
+    fn equilibrate(&mut self, discrete: &Discrete, state: &mut TissueState) -> Result<(), Failure> {
+        let (start, preconditioner) = (Instant::now(), &mut *self.preconditioner);
+        if let Some(own) = preconditioner.own_iteration() {
+            own.stop = Stop { reduction: STALE_REDUCTION, max_iterations: MAX_ITERATIONS };
+        }
+        let state = (&mut state.fields, &state.loads);
+        let solved = elliptic::solve(discrete, state, &self.jacobian, preconditioner, self.plan.newton_rtol);
+        preconditioner.own_iteration().into_iter().for_each(|own| own.tally = Outcome::default());
+        self.statistics.solve_seconds += start.elapsed().as_secs_f64();
+        solved
+    }
 }
 
 impl<T: SolverReal> LinearSolver<T> {

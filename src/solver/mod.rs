@@ -4,6 +4,7 @@
 //! under one of the preconditioners in `methods`. On top of that, [`newton`] solves any nonlinear [`Residual`], and
 //! [`refine`] a linear one.
 
+mod elliptic;
 mod error;
 mod export;
 mod info;
@@ -23,8 +24,10 @@ mod step_matrix;
 pub use error::{SettingError, SolverError};
 pub use export::{StepSystem, Triplets, step_system};
 pub use info::{Contrasts, ProblemInfo};
-pub use iteration::{Convergence, Failure, Linearisation, Residual, StoppingRule, Unsolved, Workspace};
-pub use linear::{LinearSolver, MAX_ITERATIONS, SolverStatistics};
+pub use iteration::{
+    Convergence, Failure, Linearisation, MAX_ITERATIONS, Residual, StoppingRule, Unsolved, Workspace,
+};
+pub use linear::{AnyLinearSolver, LinearSolver, SolverStatistics};
 pub use newton::newton;
 pub use plan::Plan;
 pub use preconditioner::SolverReal;

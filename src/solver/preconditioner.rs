@@ -96,6 +96,12 @@ pub fn from_numeric_phase<T: Real>(
     Ok(Box::new(Refactored { numeric: Box::new(numeric), operator: Some(operator), sizes }))
 }
 
+/// Takes the place of a preconditioner whose memory its successor needs.
+pub fn vacant<T: Real>() -> Box<dyn Preconditioner<T>> {
+    let numeric = Box::new(|_: StepMatrix| unreachable!("a failed factorization ends the run"));
+    Box::new(Refactored { numeric, operator: None, sizes: Sizes::default() })
+}
+
 type NumericPhase<T> = Box<dyn FnMut(StepMatrix) -> Factors<T> + Send>;
 
 struct Refactored<T> {

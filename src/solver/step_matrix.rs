@@ -165,17 +165,13 @@ impl StepMatrix<'_> {
 
     fn subdomain(&self, patch: &Patch) -> Subdomain {
         let (problem, fields) = (&self.discrete.problem, self.field_count());
+        let density = |cell| problem.material(cell).relative_capacitance();
         let Assembled { upper, volumes: [mass, _] } =
-            patch.stiffness(problem.discretization.quadrature, |cell| problem.tensors(cell));
+            patch.stiffness(problem.discretization.quadrature, |cell| problem.tensors(cell), density);
         let [intra, extra] = upper.map(|upper| Laplacian::from_upper(&upper, None));
         let consistent =
             problem.discretization.mass == Mass::Consistent && matches!(self.block, Block::Step { .. });
-        let mass_coupling = consistent.then(|| {
-            Laplacian::from_upper(
-                &patch.mass(|cell| problem.material(cell).myocyte().is_some()).upper[0],
-                None,
-            )
-        });
+        let mass_coupling = consistent.then(|| Laplacian::from_upper(&patch.mass(density).upper[0], None));
         let mesh_node = |node: usize| patch.mesh_node(node);
         let terms = Terms {
             intra: &intra,

@@ -1,7 +1,9 @@
 //! Running a case or a sweep.
 
 mod error;
+mod format_1;
 mod recorder;
+mod resume;
 mod run;
 mod simulation;
 mod state;

@@ -3,10 +3,10 @@
 use std::time::{Duration, Instant};
 
 use super::simulation::intervals;
-use super::{Error, State};
+use super::{Error, State, resume};
 use crate::case::Field;
 use crate::output::{
-    Checkpoint, Folder, Frame, Identity, Maps, Series, Status, Summary, Tables, Totals, Writer,
+    Checkpoint, Folder, Frame, Identity, Maps, Series, Status, Summary, Tables, Totals, Writer, tidy_time,
 };
 use crate::prepare::Setup;
 use crate::time::Snapshot;
@@ -36,6 +36,7 @@ pub(super) struct Recorder {
     tables: Tables,
     folder: Folder,
     identity: Identity,
+    case: serde_json::Value,
     schedule: Schedule,
     frame_times: Vec<f64>,
     /// The time of the last row.
@@ -47,10 +48,16 @@ pub(super) struct Recorder {
 impl Destination {
     pub fn new(folder: Folder, setup: &Setup, columns: Vec<String>) -> Result<Self, Error> {
         let (identity, series, output) = (Identity::new(setup, columns), Series::new(setup), &setup.output);
-        let checkpoint = folder.checkpoint(&identity)?;
+        let mut checkpoint = folder.checkpoint(&identity)?;
+        if let Some(Checkpoint { time, case: Some(earlier), warnings, .. }) = &mut checkpoint {
+            if let Some(difference) = resume::obstacle(earlier, &setup.resolved) {
+                return Err(folder.refuse_resume(&difference).into());
+            }
+            warnings.extend(resume::warnings(earlier, &setup.resolved, tidy_time(*time)));
+        }
         if let Some(Checkpoint { time, frame_times, .. }) = &checkpoint {
             if *time > setup.end * (1.0 + 1e-12) {
-                let (path, time) = (folder.path().display(), crate::output::tidy_time(*time));
+                let (path, time) = (folder.path().display(), tidy_time(*time));
                 return Err(Error::Folder(format!(
                     "the run in {path} is at {time} ms already; set a later time.end"
                 )));
@@ -84,8 +91,18 @@ impl Destination {
         let writer = Writer::start(folder.path(), series, frame_times.clone())?;
         let (time, flushed) = (state.time(), Instant::now());
         let saved_at = resumed.then_some(time);
-        let mut recorder =
-            Recorder { writer, tables, folder, identity, schedule, frame_times, time, saved_at, flushed };
+        let mut recorder = Recorder {
+            writer,
+            tables,
+            folder,
+            identity,
+            case,
+            schedule,
+            frame_times,
+            time,
+            saved_at,
+            flushed,
+        };
         if !resumed {
             recorder.add_samples(state)?;
             recorder.add_frame(state, true)?;
@@ -141,7 +158,8 @@ impl Recorder {
         Ok(self.writer.add_checkpoint(|| {
             let Snapshot { time, arrays } = state.snapshot();
             let (identity, frame_times) = (self.identity.clone(), self.frame_times.clone());
-            Checkpoint { identity, time, totals, table_bytes, frame_times, arrays }
+            let (case, warnings) = (Some(self.case.clone()), state.warnings.to_vec());
+            Checkpoint { identity, time, totals, table_bytes, frame_times, case, warnings, arrays }
         })?)
     }
 

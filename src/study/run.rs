@@ -53,7 +53,7 @@ pub fn run(
     started: Instant,
     observe: &mut dyn FnMut(&State) -> ControlFlow<()>,
 ) -> Result<Summary, Error> {
-    let measures = setup.sites.measures(&setup.problem);
+    let measures = setup.sites.measures(&setup.problem, &setup.output);
     let readings = measures.iter().flat_map(|measure| measure.readings());
     let columns = readings.map(|reading| format!("{}.{}", reading.name, reading.quantity)).collect();
     let mut destination = folder.map(|folder| Destination::new(folder, &setup, columns)).transpose()?;

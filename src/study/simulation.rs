@@ -3,7 +3,7 @@
 use std::fmt;
 use std::time::Instant;
 
-use super::{Error, State};
+use super::{Error, State, format_1};
 use crate::measure::{Findings, Measure};
 use crate::output::{Checkpoint, Seconds, Status, Summary, Totals, tidy_time};
 use crate::partition::Partition;
@@ -46,7 +46,10 @@ pub struct Simulation {
     busy_seconds: f64,
     method: &'static str,
     estimated_bytes: u64,
+    elements_per_front: Option<f64>,
+    /// Those of the case, and those that came of starting or resuming it.
     warnings: Vec<String>,
+    lasting_warnings: Vec<String>,
 }
 
 impl Simulation {
@@ -58,7 +61,7 @@ impl Simulation {
         rayon::scope(|_| {
             let started = Instant::now();
             let setup = case.set_up()?;
-            let measures = setup.sites.measures(&setup.problem);
+            let measures = setup.sites.measures(&setup.problem, &setup.output);
             Self::start(setup, measures, None, started)
         })
     }
@@ -70,21 +73,30 @@ impl Simulation {
         checkpoint: Option<&mut Checkpoint>,
         started: Instant,
     ) -> Result<Self, Error> {
-        let (mut totals, snapshot) = match checkpoint {
-            Some(checkpoint) => (checkpoint.totals, Some(checkpoint.take_snapshot())),
-            None => (Totals::default(), setup.condition().map(|()| None).map_err(Error::Computation)?),
+        let unfit =
+            |mismatch: Mismatch| Error::Folder(format!("{mismatch}; choose another --out, or use --force"));
+        let (mut totals, snapshot, mut lasting_warnings) = match checkpoint {
+            Some(checkpoint) => {
+                let mut snapshot = checkpoint.take_snapshot();
+                checkpoint.warnings.extend(format_1::name_states(&mut snapshot, &setup).map_err(unfit)?);
+                (checkpoint.totals, Some(snapshot), checkpoint.warnings.clone())
+            }
+            None => (Totals::default(), None, setup.condition().map_err(Error::Computation)?),
         };
         totals.seconds.setup += started.elapsed().as_secs_f64();
 
-        let Setup { problem, stepping, end, partitioning, plan, output, estimated_bytes, warnings, .. } =
-            setup;
+        let Setup { problem, stepping, end, partitioning, plan, output, .. } = setup;
         let method = plan.method_name();
         let mut stepper = TimeStepper::new(problem, stepping, plan, &partitioning)?;
-        let unfit = |mismatch: Mismatch| Error::Folder(mismatch.to_string());
-        snapshot.iter().try_for_each(|snapshot| stepper.restore(snapshot)).map_err(unfit)?;
+        match &snapshot {
+            Some(snapshot) => stepper.restore(snapshot).map_err(unfit)?,
+            None => stepper.equilibrate().map_err(|error| Error::Computation(error.to_string()))?,
+        }
         for measure in &mut measures {
             measure.start(stepper.solution());
-            snapshot.iter().try_for_each(|snapshot| measure.restore(snapshot)).map_err(unfit)?;
+            if let Some(snapshot) = &snapshot {
+                lasting_warnings.extend(measure.restore(snapshot).map_err(unfit)?);
+            }
         }
         Ok(Self {
             stepper,
@@ -96,8 +108,10 @@ impl Simulation {
             totals,
             busy_seconds: started.elapsed().as_secs_f64(),
             method,
-            estimated_bytes,
-            warnings,
+            estimated_bytes: setup.estimated_bytes,
+            elements_per_front: setup.elements_per_front,
+            warnings: setup.warnings,
+            lasting_warnings,
         })
     }
 
@@ -149,7 +163,13 @@ impl Simulation {
 
     /// All that an observer of [`Case::run`] would see now: the nodes, the maps and the probes too.
     pub fn state(&self) -> State<'_> {
-        State { stepper: &self.stepper, measures: &self.measures, end: self.end, step: self.last_step }
+        State {
+            stepper: &self.stepper,
+            measures: &self.measures,
+            end: self.end,
+            step: self.last_step,
+            warnings: &self.lasting_warnings,
+        }
     }
 
     /// The figures so far.
@@ -195,7 +215,10 @@ impl Simulation {
     pub(super) fn summary_as(&self, status: Status) -> Summary {
         let (discrete, sizes, totals) =
             (self.stepper.discrete(), self.stepper.cost().solver.sizes, self.totals());
-        let mut findings = Findings { warnings: self.warnings.clone(), ..Findings::default() };
+        let mut findings = Findings {
+            warnings: [&self.warnings[..], &self.lasting_warnings].concat(),
+            ..Findings::default()
+        };
         self.measures.iter().for_each(|measure| measure.conclude(&mut findings, status == Status::Finished));
         let Findings { activated, last_activation, probes, warnings } = findings;
         let per_step = |count: usize| count as f64 / totals.steps.max(1) as f64;
@@ -210,6 +233,7 @@ impl Simulation {
             elements: discrete.problem.mesh.cells.len(),
             dofs: discrete.dof_count(),
             measure: discrete.volume.iter().sum(),
+            elements_per_front: self.elements_per_front,
             method: self.method,
             subdomains: self.stepper.partition().map_or(1, Partition::count),
             coarse_dofs: sizes.coarse_dofs,
@@ -229,7 +253,8 @@ impl Simulation {
             estimated_memory_mb: self.estimated_bytes as f64 / 1e6,
             peak_memory_mb: peak_bytes() as f64 / 1e6,
             seconds: totals.seconds,
-            probes,
+            probes: probes.iter().map(|(name, record)| (name.clone(), record.summary)).collect(),
+            probe_records: probes,
             warnings,
         }
     }

@@ -10,6 +10,8 @@ pub struct State<'a> {
     pub(super) end: f64,
     /// The step that led here.
     pub(crate) step: Option<StepReport>,
+    /// Those that came of starting or resuming the run.
+    pub(crate) warnings: &'a [String],
 }
 
 impl<'a> State<'a> {

@@ -14,10 +14,10 @@ use serde_json::{Value, json};
 
 use crate::fem::{Discretization, Mass, Quadrature};
 use crate::linalg::testing::largest_difference;
-use crate::measure::{BeatMaps, Measure};
+use crate::measure::{Activation, BeatMaps, Measure};
 use crate::membrane::{GateScheme, Membrane, ModelName, Myocyte, Pulses};
 use crate::mesh::{FibreRotation, Grid, Mesh, Solid, Vector, vector};
-use crate::model::{Material, Model, Problem, Stimulus, StimulusKind};
+use crate::model::{Drive, Material, Model, Problem, Stimulus, StimulusKind};
 use crate::partition::{Partition, Partitioning};
 use crate::solver::{Contrasts, Plan, ProblemInfo, SolverSettings};
 use crate::time::{Scheme, StepControl, StepReport, Stepping, TimeStepper};
@@ -33,7 +33,7 @@ fn slab(boxes: [usize; 3], spacing: f64, simplices: bool, [endo_deg, epi_deg]: [
 
 fn muscle(model: ModelName, sigma_i: [f64; 3], sigma_e: [f64; 3]) -> Material {
     let myocyte = Myocyte::new(Membrane::builtin(model, &BTreeMap::new(), &BTreeMap::new()).unwrap());
-    Material::Muscle { sigma_i, sigma_e, myocyte }
+    Material::Muscle { sigma_i, sigma_e, relative_capacitance: 1.0, myocyte }
 }
 
 fn nodes_where(mesh: &Mesh, inside: impl Fn(Vector) -> bool) -> Vec<u32> {
@@ -68,11 +68,13 @@ fn problem(mesh: Mesh, model: ModelName, radius: f64) -> Experiment {
         stimuli: vec![Stimulus {
             kind: StimulusKind::Transmembrane,
             nodes,
+            drive: Drive::Density,
             amplitude: 100.0,
             pulses: FIRST_MS,
         }],
         grounded: Vec::new(),
         discretization: Discretization { mass: Mass::Lumped, quadrature: Quadrature::Nodal },
+        initial_values: Vec::new(),
         initial_state: None,
         mesh: Arc::new(mesh),
     };
@@ -141,8 +143,9 @@ impl Experiment {
     }
 
     fn run(self, end: f64) -> Run {
-        let (mut maps, plan) = (BeatMaps::new(&self), self.plan());
-        let stepper = TimeStepper::new(self.problem, self.stepping, plan, &self.partitioning).unwrap();
+        let (mut maps, plan) = (BeatMaps::new(&self, Activation::default(), &[], Vec::new()), self.plan());
+        let mut stepper = TimeStepper::new(self.problem, self.stepping, plan, &self.partitioning).unwrap();
+        stepper.equilibrate().unwrap();
         maps.start(stepper.solution());
         Run { stepper, maps, reports: Vec::new() }.until(end)
     }

@@ -38,6 +38,7 @@ fn a_strand_between_baths_matches_the_cable_equation() {
         (nodes_where(&strand.mesh, |x| x[0] == 0.0), Pulses { duration: 99.0, period: 99.0, ..FIRST_MS });
     strand.stimuli = vec![Stimulus {
         kind: StimulusKind::Extracellular,
+        drive: Drive::Density,
         nodes,
         amplitude: flux / (spacing / 2.0),
         pulses,

@@ -54,6 +54,7 @@ fn random_problem(random: &mut Rng) -> Experiment {
             let node = random.u32(..nodes);
             problem.stimuli.push(Stimulus {
                 kind: StimulusKind::Extracellular,
+                drive: Drive::Density,
                 nodes: vec![node],
                 amplitude: -50.0,
                 pulses: FIRST_MS,

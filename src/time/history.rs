@@ -2,7 +2,7 @@
 
 use super::curvature::Curvature;
 use super::predictor::Predictor;
-use crate::model::{Fields, StepData};
+use crate::model::{Fields, Problem, StepData};
 use crate::solver::Convergence;
 
 pub trait History {
@@ -28,8 +28,8 @@ pub struct FirstOrder {
 }
 
 impl FirstOrder {
-    pub fn new(predictor: Predictor) -> Self {
-        Self { predictor, curvature: Curvature::default() }
+    pub fn new(predictor: Predictor, problem: &Problem) -> Self {
+        Self { predictor, curvature: Curvature::new(problem.myocytes()) }
     }
 }
 
@@ -57,6 +57,6 @@ impl History for FirstOrder {
 
     fn restore(&mut self, saved: &[f64], nodes: usize) {
         self.predictor.clear();
-        self.curvature = Curvature::restore(saved, nodes);
+        self.curvature.restore(saved, nodes);
     }
 }

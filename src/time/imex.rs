@@ -12,7 +12,7 @@ use super::integrator::{Cost, Integrator};
 use super::predictor::Predictor;
 use crate::membrane::GateScheme;
 use crate::model::{Discrete, TissueState};
-use crate::solver::{Convergence, LinearSolver, SolverReal, Unsolved, Workspace, refine};
+use crate::solver::{AnyLinearSolver, Convergence, LinearSolver, SolverReal, Unsolved, Workspace, refine};
 
 pub struct Imex<T> {
     linear: LinearSolver<T>,
@@ -27,7 +27,7 @@ impl<T: SolverReal> Imex<T> {
     pub fn new(discrete: &Discrete, linear: LinearSolver<T>, gates: GateScheme) -> Self {
         let (scales, work) = (Scales::of(discrete), Workspace::new(discrete.size()));
         Self {
-            history: FirstOrder::new(Predictor::new(&linear.plan)),
+            history: FirstOrder::new(Predictor::new(&linear.plan), &discrete.problem),
             linear,
             gates,
             scales,
@@ -64,6 +64,10 @@ impl<T: SolverReal> Integrator for Imex<T> {
 
     fn history_mut(&mut self) -> &mut dyn History {
         &mut self.history
+    }
+
+    fn linear_solver(&mut self) -> &mut dyn AnyLinearSolver {
+        &mut self.linear
     }
 
     fn cost(&self) -> Cost {

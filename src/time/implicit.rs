@@ -14,7 +14,8 @@ use crate::linalg::Outcome;
 use crate::membrane::GateScheme;
 use crate::model::{Discrete, TissueState};
 use crate::solver::{
-    Convergence, LinearSolver, Linearisation, Residual, SolverError, SolverReal, Unsolved, Workspace, newton,
+    AnyLinearSolver, Convergence, LinearSolver, Linearisation, Residual, SolverError, SolverReal, Unsolved,
+    Workspace, newton,
 };
 
 pub struct Implicit<T> {
@@ -30,7 +31,7 @@ impl<T: SolverReal> Implicit<T> {
     pub fn new(discrete: &Discrete, linear: LinearSolver<T>, gates: GateScheme) -> Self {
         let (scales, work) = (Scales::of(discrete), Workspace::new(discrete.size()));
         Self {
-            history: FirstOrder::new(Predictor::new(&linear.plan)),
+            history: FirstOrder::new(Predictor::new(&linear.plan), &discrete.problem),
             linear,
             gates,
             scales,
@@ -67,6 +68,10 @@ impl<T: SolverReal> Integrator for Implicit<T> {
 
     fn history_mut(&mut self) -> &mut dyn History {
         &mut self.history
+    }
+
+    fn linear_solver(&mut self) -> &mut dyn AnyLinearSolver {
+        &mut self.linear
     }
 
     fn cost(&self) -> Cost {

@@ -8,7 +8,7 @@ use super::integrator::{Cost, Integrator};
 use super::{Mismatch, Snapshot, Stepping};
 use crate::linalg::vector;
 use crate::mesh::Vector;
-use crate::model::{Discrete, Fields, Model, Problem, TissueState};
+use crate::model::{Discrete, Drive, Fields, Loads, Model, Problem, TissueState, clear_rows};
 use crate::partition::{Partition, Partitioning};
 use crate::solver::{Convergence, Failure, LinearSolver, Plan, Precision, SolverError, Unsolved};
 
@@ -16,6 +16,8 @@ use crate::solver::{Convergence, Failure, LinearSolver, Plan, Precision, SolverE
 pub enum StepError {
     #[error("the step from t = {time:.6} ms failed near ({:.4}, {:.4}, {:.4}) cm: {cause}", place[0], place[1], place[2])]
     Diverged { time: f64, place: Vector, cause: Failure },
+    #[error("the extracellular potential at t = {time:.6} ms was not found: {cause}")]
+    Extracellular { time: f64, cause: Failure },
     #[error(transparent)]
     Solver(SolverError),
 }
@@ -39,6 +41,8 @@ pub struct Solution<'a> {
     /// After a step, the time and v at its start.
     pub old_time: f64,
     pub old_v: &'a [f64],
+    /// The ionic current of that step.
+    pub current: &'a [f64],
 }
 
 pub struct TimeStepper {
@@ -51,6 +55,8 @@ pub struct TimeStepper {
     times: [f64; 2],
     /// The membrane before an adaptive step, in case it must be taken again.
     saved_states: Vec<f64>,
+    /// The voltage electrodes that are on, each with its u_e.
+    voltages: Vec<(usize, f64)>,
     rejected_steps: usize,
     assembly_seconds: f64,
 }
@@ -82,12 +88,19 @@ impl TimeStepper {
             controller: Controller::new(dt, adaptive),
             times: [0.0; 2],
             saved_states: Vec::new(),
+            voltages: Vec::new(),
             rejected_steps: 0,
             assembly_seconds: start.elapsed().as_secs_f64() - integrator.cost().solver.build_seconds,
             discrete,
             partition,
             integrator,
         })
+    }
+
+    /// Gives u_e the value that belongs to v, which an injury current or `initial` values make other than zero.
+    pub fn equilibrate(&mut self) -> Result<(), StepError> {
+        let solved = self.integrator.linear_solver().equilibrate(&self.discrete, &mut self.state);
+        solved.map_err(|cause| StepError::Extracellular { time: self.time(), cause })
     }
 
     /// Takes one step, which does not pass `until` and lands on it if it is within reach.
@@ -105,6 +118,7 @@ impl TimeStepper {
         }
         let (end, solved) = loop {
             let end = self.controller.next_time(time, until, &self.discrete.problem.stimuli);
+            self.switch_electrodes(time, end)?;
             match self.try_step(time, end) {
                 Ok(Some(solved)) => break (end, solved),
                 outcome => {
@@ -121,6 +135,35 @@ impl TimeStepper {
         self.integrator.history_mut().accept(fields, step, &solved, adaptive);
         self.times = [time, end];
         Ok(StepReport { time: end, dt: end - time, solved, seconds: start.elapsed().as_secs_f64() })
+    }
+
+    /// Holds the nodes of the voltage electrodes that are on in this step, and frees the others.
+    fn switch_electrodes(&mut self, time: f64, end: f64) -> Result<(), StepError> {
+        let stimuli = &self.discrete.problem.stimuli;
+        let held = stimuli.iter().enumerate().filter(|(_, stimulus)| stimulus.drive == Drive::Voltage);
+        let shares = held.map(|(index, stimulus)| (index, stimulus.share(time, end))).filter(|on| on.1 > 0.0);
+        let voltages: Vec<_> =
+            shares.map(|(index, share)| (index, share * stimuli[index].amplitude)).collect();
+        if voltages == self.voltages {
+            return Ok(());
+        }
+        let (u_extra, mut nodes) = (&mut self.state.fields.u_extra, Vec::new());
+        for &(index, voltage) in &voltages {
+            stimuli[index].nodes.iter().for_each(|&node| u_extra[node as usize] = voltage);
+            nodes.extend(&stimuli[index].nodes);
+        }
+        clear_rows(&self.discrete.problem.grounded, 0, u_extra);
+        self.voltages = voltages;
+        let before = std::mem::take(&mut self.discrete.grounded);
+        self.discrete.hold(&nodes);
+        if self.discrete.grounded != before {
+            self.integrator.linear_solver().rebuild(&self.discrete).map_err(StepError::Solver)?;
+        }
+        // A current has its mean removed only where nothing is held.
+        self.state.loads = Loads::default();
+        self.state.loads.update(&self.discrete.problem.stimuli, &self.discrete, time, end);
+        self.integrator.history_mut().reject();
+        self.equilibrate()
     }
 
     /// `None` if a shorter step is to be tried.
@@ -165,7 +208,14 @@ impl TimeStepper {
 
     pub fn solution(&self) -> Solution<'_> {
         let ([old_time, time], fields) = (self.times, &self.state.fields);
-        Solution { time, v: &fields.v, ue: &fields.u_extra, old_time, old_v: &fields.old_v }
+        Solution {
+            time,
+            v: &fields.v,
+            ue: &fields.u_extra,
+            old_time,
+            old_v: &fields.old_v,
+            current: &fields.current,
+        }
     }
 
     pub fn cost(&self) -> Cost {
@@ -186,7 +236,10 @@ impl TimeStepper {
         let mut snapshot = Snapshot { time: self.time(), arrays: Vec::new() };
         snapshot.insert("v", self.state.fields.v.clone());
         snapshot.insert("ue", self.state.fields.u_extra.clone());
-        snapshot.insert("states", self.state.membrane.states().to_vec());
+        snapshot.insert_states(
+            self.state.membrane.named_states(self.discrete.node_count()),
+            &self.discrete.problem,
+        );
         snapshot.insert("dt", [vec![self.controller.proposal()], self.integrator.history().save()].concat());
         snapshot
     }
@@ -196,11 +249,13 @@ impl TimeStepper {
         let TissueState { fields, membrane, .. } = &mut self.state;
         let (v, u_extra) =
             (snapshot.require("v", fields.v.len())?, snapshot.require("ue", fields.u_extra.len())?);
-        let states = snapshot.require("states", membrane.states().len())?;
+        snapshot.require_states(&self.discrete.problem)?;
         fields.v.copy_from_slice(v);
         fields.u_extra.copy_from_slice(u_extra);
+        // A ground may be new. The next step then finds the rest of u_e.
+        self.discrete.clear_grounded(0, &mut fields.u_extra);
         fields.restart(&self.discrete);
-        membrane.states_mut().copy_from_slice(states);
+        membrane.set_named_states(|name| snapshot.state(name));
         let steps = snapshot.find("dt").unwrap_or_default();
         steps.iter().take(1).for_each(|&proposal| self.controller.restore(proposal));
         self.integrator.history_mut().restore(steps.get(1..).unwrap_or_default(), v.len());

@@ -35,7 +35,11 @@ fn a_run_reports_its_frames_traces_and_partition() {
     let data = viewer_data(&page);
     assert_eq!(data["times"], json!([0.0, 1.0, 2.0]));
     assert!(data["v"][2]["range"][1].as_f64().unwrap() > 50.0 && data["ue"].is_array());
-    assert!(data["subdomains"].is_string() && data["activation"]["range"].is_array());
+    assert!(data["subdomains"].is_string() && data["beats"][0]["activation"]["range"].is_array());
+    assert_eq!(
+        (&data["marks"][0]["kind"], &data["marks"][1]["name"]),
+        (&json!("stimulus"), &json!("<b>&\""))
+    );
     for text in
         ["\n&lt;b&gt;&amp;&quot;\n", "\n=1+1\n", "Pseudo-ECG", "Iterations per step", "Where the time went"]
     {

@@ -53,6 +53,10 @@ impl MembraneModel<7> for Lr1 {
         (-83.853, [0.00187018, 0.9804713, 0.98767124, 0.00316354, 0.99427859, 0.16647703, 0.0002])
     }
 
+    fn state_names(&self) -> Option<[&str; 7]> {
+        Some(["m", "h", "j", "d", "f", "X", "Cai"])
+    }
+
     fn longest_step(&self) -> f64 {
         2.0
     }

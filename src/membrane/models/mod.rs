@@ -1,7 +1,9 @@
 //! The built-in models. Names of currents, gates and constants follow their papers.
 
+mod bounded;
 mod channels;
 mod lr1;
+mod passive;
 mod rmc;
 mod shannon;
 mod tp06;
@@ -11,7 +13,9 @@ use std::fmt;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+pub(super) use bounded::Bounded;
 pub(super) use lr1::Lr1;
+pub(super) use passive::Passive;
 pub(super) use rmc::Rmc;
 pub(super) use shannon::Shannon;
 pub(super) use tp06::{Layer, Tp06};
@@ -33,6 +37,8 @@ pub enum ModelName {
     Tp06Endo,
     /// Shannon, Wang, Puglisi, Weber and Bers (2004): rabbit ventricle.
     Shannon,
+    /// A leak that never fires, as of a scar.
+    Passive,
 }
 
 impl ModelName {
@@ -45,6 +51,7 @@ impl ModelName {
             Self::Tp06Mid => "tp06-mid",
             Self::Tp06Endo => "tp06-endo",
             Self::Shannon => "shannon",
+            Self::Passive => "passive",
         }
     }
 }

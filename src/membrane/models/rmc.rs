@@ -35,6 +35,10 @@ impl MembraneModel<1> for Rmc {
         (0.0, [0.0])
     }
 
+    fn state_names(&self) -> Option<[&str; 1]> {
+        Some(["w"])
+    }
+
     fn activation_threshold(&self) -> f64 {
         self.v_p / 2.0
     }

@@ -99,6 +99,17 @@ impl<N: Number> Real<N> {
         self.is_below(floor).select(floor, self)
     }
 
+    /// The nearest value from `-bound` to `bound`.
+    #[inline(always)]
+    pub(super) fn within(self, bound: f64) -> Self {
+        self.is_above(bound).select(bound, self.at_least(-bound))
+    }
+
+    #[inline(always)]
+    pub(super) fn magnitude(self) -> Self {
+        self.at_least(-self)
+    }
+
     /// The square.
     #[inline(always)]
     pub fn squared(self) -> Self {

@@ -61,18 +61,18 @@ function potentialField(name, caption, snapshots, stops, centred, noValue) {
   };
 }
 
-/** A time in ms at each vertex. `missing` says what it means to have none. */
-function mapField(name, caption, { values, range, step }, stops, missing) {
-  const layer = {
+/** A figure of a beat at each vertex, from one map for each beat. `missing` says what it means to have none. */
+function mapField(name, caption, unit, maps, stops, missing) {
+  const layers = maps.map(({ values, range, step }) => ({
     values: decode(values, Float32Array),
     step,
     colour: range && ramp(stops, range),
     legend: range
-      ? colourBar(`${caption} (ms), with a line every ${rounded(step, 3)} ms`, stops, range)
+      ? colourBar(`${caption} (${unit})${step ? `, with a line every ${rounded(step, 3)} ${unit}` : ""}`, stops, range)
       : [`The whole surface is ${missing}.`],
-    describe: (value) => (Number.isNaN(value) ? missing : `${rounded(value, 4)} ms`),
-  };
-  return { name, layer: () => layer };
+    describe: (value) => (Number.isNaN(value) ? missing : `${rounded(value, 4)} ${unit}`),
+  }));
+  return { name, layer: ({ beat }) => layers[beat] };
 }
 
 /** A number for each triangle, with a line round each patch. */
@@ -90,7 +90,9 @@ function potentialFields({ v, ue, palettes, noValue }) {
   ].filter(Boolean);
 }
 
-function mapFields({ activation, apd, regions, subdomains, palettes }) {
+function mapFields({ beats, regions, subdomains, palettes }) {
+  const maps = (figure) => beats.map((beat) => beat[figure]);
+  const unfinished = "without a finished action potential";
   const { series, blank } = palettes;
   const regionColour = (region) => (region === 0 ? blank : series[region % series.length]);
   const regionName = (region) => (region === 0 ? "base tissue" : `region ${region}`);
@@ -102,8 +104,10 @@ function mapFields({ activation, apd, regions, subdomains, palettes }) {
   const subdomainColour = (subdomain) => spectrum((subdomain * 0.618034) % 1);
   const subdomainCount = (present) => [`Subdomains that reach the surface: ${present.length}`];
   return [
-    mapField("Activation", "Activation time", activation, palettes.time, "not activated"),
-    mapField("APD", "APD90", apd, palettes.duration, "without a finished action potential"),
+    mapField("Activation", "Activation time", "ms", maps("activation"), palettes.time, "not activated"),
+    mapField("Velocity", "Conduction velocity", "m/s", maps("velocity"), palettes.duration, "without a wave"),
+    mapField("APD", "APD90", "ms", maps("apd"), palettes.duration, unfinished),
+    mapField("Repolarization", "Repolarization time", "ms", maps("repolarization"), palettes.time, unfinished),
     regions && patchField("Regions", regions, regionColour, regionName, regionKeys),
     subdomains && patchField("Partition", subdomains, subdomainColour, (n) => `subdomain ${n}`, subdomainCount),
   ].filter(Boolean);

@@ -40,11 +40,15 @@ class Camera {
     });
   }
 
+  /** The pixels in a cm. */
+  scale(width, height) {
+    return 0.84 * this.zoom * Math.min(width / this.extent[0], height / this.extent[1]);
+  }
+
   /** The column, row and depth of each point, in pixels. */
-  project(width, height) {
-    const scale = 0.9 * this.zoom * Math.min(width / this.extent[0], height / this.extent[1]);
+  project(width, height, points = this.points) {
+    const scale = this.scale(width, height);
     const origin = [width / 2 + this.shift[0] * height, height / 2 + this.shift[1] * height, 0];
-    const { points } = this;
     const projected = new Float64Array(points.length);
     this.axes.forEach((axis, k) => {
       const [x, y, z] = axis.map((value) => value * (k === 1 ? -scale : scale));
@@ -162,4 +166,47 @@ function drawAxes(canvas, camera) {
     context.stroke();
     context.fillText(name, (18 + 7 / length) * x, (18 + 7 / length) * y);
   });
+}
+
+/** A canvas's context, in the pixels of the page. */
+function overlay(canvas) {
+  const context = canvas.getContext("2d");
+  const scale = canvas.height / canvas.clientHeight;
+  context.setTransform(scale, 0, 0, scale, 0, 0);
+  return Object.assign(context, { font: "12px sans-serif", textBaseline: "middle", lineJoin: "round" });
+}
+
+/** Draws a bar of a round length in the lower right corner of a canvas. */
+function drawScaleBar(canvas, camera) {
+  const [width, height] = [canvas.clientWidth, canvas.clientHeight];
+  const perMillimetre = camera.scale(width, height) / 10;
+  const most = width / 4 / perMillimetre;
+  const length = [5, 2, 1].map((factor) => factor * 10 ** Math.floor(Math.log10(most))).find((mm) => mm <= most);
+  const context = Object.assign(overlay(canvas), { fillStyle: "#202630", textAlign: "right" });
+  const left = width - 8 - length * perMillimetre;
+  context.fillRect(left, height - 11, length * perMillimetre, 3);
+  context.fillText(`${Number(length.toPrecision(1))} mm`, left - 6, height - 9);
+}
+
+/** Draws a disc at each probe and a diamond at each stimulus, with their names, through the tissue. */
+function drawMarks(canvas, camera, marks) {
+  const [width, height] = [canvas.clientWidth, canvas.clientHeight];
+  const context = overlay(canvas);
+  for (const { kind, name, point } of marks) {
+    const [x, y] = camera.project(width, height, point);
+    const isProbe = kind === "probe";
+    context.beginPath();
+    if (isProbe) context.arc(x, y, 4, 0, 2 * Math.PI);
+    else [[7, 0], [0, 7], [-7, 0], [0, -7]].forEach(([right, down]) => context.lineTo(x + right, y + down));
+    context.closePath();
+    Object.assign(context, { fillStyle: isProbe ? "white" : "#ffd400", strokeStyle: "#202630", lineWidth: 1.5 });
+    context.fill();
+    context.stroke();
+
+    const toLeft = x > width / 2;
+    const place = [x + (toLeft ? -9 : 9), y + (isProbe ? -9 : 9)];
+    Object.assign(context, { fillStyle: "#202630", strokeStyle: "white", lineWidth: 3, textAlign: toLeft ? "right" : "left" });
+    context.strokeText(name, ...place);
+    context.fillText(name, ...place);
+  }
 }

@@ -6,6 +6,9 @@ const data = JSON.parse(byId("data").textContent);
 const triangles = decode(data.triangles, Uint16Array);
 const camera = new Camera(decode(data.points, Float32Array), data.view);
 const slider = byId("time");
+const beat = byId("beat");
+beat.append(...data.beats.map(({ name }) => new Option(name)));
+beat.parentElement.hidden = data.beats.length < 2;
 
 let raster = null;
 let dragging = false;
@@ -32,9 +35,11 @@ class Panel {
   draw() {
     if (!this.field || !raster) return;
     for (const tab of this.tabs) tab.setAttribute("aria-pressed", tab.textContent === this.field.name);
-    this.layer = this.field.layer({ frame: slider.valueAsNumber, rescale: byId("rescale").checked });
+    this.layer = this.field.layer({ frame: slider.valueAsNumber, rescale: byId("rescale").checked, beat: beat.selectedIndex });
     raster.paint(this.canvas, this.layer, data.palettes.blank);
     drawAxes(this.canvas, camera);
+    drawScaleBar(this.canvas, camera);
+    drawMarks(this.canvas, camera, data.marks);
     this.legend.replaceChildren(...this.layer.legend);
     this.readout.value = "";
   }
@@ -119,6 +124,7 @@ function zoom(factor) {
 }
 
 slider.oninput = byId("rescale").onchange = timeChanged;
+beat.onchange = () => maps.draw();
 byId("play").onclick = togglePlay;
 byId("zoom-in").onclick = () => zoom(1.25);
 byId("zoom-out").onclick = () => zoom(0.8);
@@ -131,7 +137,7 @@ window.onresize = viewChanged;
 document.querySelector(".player").hidden = !potentials.field;
 if (potentials.field) {
   // Open when half of the surface has activated, so that there is a front to see.
-  const activated = decode(data.activation.values, Float32Array).filter(Number.isFinite).sort();
+  const activated = decode(data.beats[0].activation.values, Float32Array).filter(Number.isFinite).sort();
   const halfway = data.times.findIndex((time) => time >= activated[activated.length >> 1]);
   slider.max = data.times.length - 1;
   slider.value = halfway >= 0 ? halfway : slider.max;

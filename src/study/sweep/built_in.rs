@@ -30,4 +30,6 @@ pub const BUILT_IN: &[(&str, &str)] = built_in!(
     "monodomain-tolerance",
     "beat",
     "niederer-convergence",
+    "restitution",
+    "ischemia-conduction",
 );

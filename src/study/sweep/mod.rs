@@ -13,6 +13,7 @@ mod merge;
 mod page;
 mod plots;
 mod points;
+mod record;
 mod results;
 mod runner;
 mod shard;

@@ -28,9 +28,12 @@ pub fn resolve(plots: Option<Vec<Plot>>, layout: &Layout) -> Result<Vec<Plot>, C
 
 fn resolve_one(plot: Plot, layout: &Layout) -> Result<Plot, String> {
     let axis = |name: &str| axes::find(&layout.axes, name).map(|place| &layout.axes[place]);
-    let x = axis(&plot.x)?;
+    let is_recorded = layout.recorded.contains(&plot.x);
+    let x = layout.axes.last().filter(|_| is_recorded).map_or_else(|| axis(&plot.x), Ok)?;
     let needs_positive = plot.fit || matches!(plot.log, Some(Logarithmic::X | Logarithmic::Both));
-    if needs_positive && !is_positive(x) {
+    if needs_positive && is_recorded {
+        return Err("a fit or a logarithmic x needs an axis as `x`".into());
+    } else if needs_positive && !is_positive(x) {
         return Err(format!("a fit or a logarithmic x needs positive numbers as the labels of `{}`", x.name));
     }
     let measured = layout.measure.columns().map(|(column, _)| column.key);
@@ -42,7 +45,8 @@ fn resolve_one(plot: Plot, layout: &Layout) -> Result<Plot, String> {
         }
         panel => Ok(panel.name.clone()),
     });
-    Ok(Plot { x: x.name.clone(), y, panels: panels.collect::<Result<_, _>>()?, ..plot })
+    let panels = panels.collect::<Result<_, _>>()?;
+    Ok(Plot { x: if is_recorded { &plot.x } else { &x.name }.clone(), y, panels, ..plot })
 }
 
 fn is_positive(axis: &Axis) -> bool {
@@ -70,7 +74,10 @@ pub fn charts(results: &Results) -> Vec<(String, Chart)> {
     let layout = &results.layout;
     let mut charts = Vec::new();
     for (index, plot) in layout.plots.iter().enumerate() {
-        let Some(x) = layout.axes.iter().find(|axis| axis.name == plot.x) else { continue };
+        // Against a recorded column, a curve runs along the last axis.
+        let Some(x) = layout.axes.iter().find(|axis| axis.name == plot.x).or(layout.axes.last()) else {
+            continue;
+        };
         let is_panel = |axis: &Axis| {
             layout.axes.iter().any(|other| other.group == axis.group && plot.panels.contains(&other.name))
         };
@@ -113,8 +120,10 @@ fn split<'a>(points: &[&'a PointResult], axes: &[&Axis]) -> Vec<(String, Vec<&'a
 }
 
 fn chart(plot: &Plot, layout: &Layout, x: &Axis, curves: &[(String, Vec<&PointResult>)]) -> Chart {
-    let numbers = x.numbers();
+    let is_recorded = x.name != plot.x;
+    let numbers = x.numbers().or(is_recorded.then(Vec::new));
     let place = |point: &PointResult| match numbers {
+        _ if is_recorded => point.values.get(&plot.x).copied(),
         Some(_) => point.label(x).parse().ok(),
         None => x.labels.iter().position(|label| label == point.label(x)).map(|place| place as f64),
     };
@@ -154,7 +163,7 @@ fn chart(plot: &Plot, layout: &Layout, x: &Axis, curves: &[(String, Vec<&PointRe
     let column = layout.measure.columns().find(|(column, _)| column.key == plot.y);
     Chart {
         title: String::new(),
-        x: chart::Axis { title: x.name.clone(), scale: x_scale },
+        x: chart::Axis { title: plot.x.clone(), scale: x_scale },
         y: chart::Axis {
             title: column.map_or(plot.y.as_str(), |(column, _)| column.title).into(),
             scale: y_scale,

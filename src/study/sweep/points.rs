@@ -7,14 +7,14 @@ use serde_json::{Value, json};
 
 use super::axes::{self, Axis};
 use super::file::{self, Changes, Measure, Source};
+use super::record::Figure;
 use super::results::{Layout, PointResult};
-use super::{Result, SweepError, plots, position};
+use super::{Result, SweepError, plots};
 use crate::case::{self, CaseError, Document};
 use crate::prepare::{self, Case};
 
 /// The key of a change that sets the number of threads, which is no part of a case.
 const THREADS: &str = "threads";
-const PROBE_FIGURES: [&str; 4] = ["activation", "apd90", "v", "ue"];
 
 /// What the command line makes of a study.
 #[derive(Clone, Debug, Default)]
@@ -32,8 +32,8 @@ pub struct Study {
     pub name: String,
     pub(super) layout: Layout,
     pub(super) points: Vec<Point>,
-    /// The probe and its figure for each of the layout's recorded columns.
-    pub(super) probes: Vec<(String, &'static str)>,
+    /// That of each of the layout's recorded columns.
+    pub(super) figures: Vec<Figure>,
 }
 
 pub struct Point {
@@ -63,11 +63,11 @@ impl Study {
             refuse_to_flatten(&axes, path.trim())?;
         }
         let (recorded, sources): (Vec<String>, Vec<String>) = file.record.0.into_iter().unzip();
-        let probes = recorded.iter().zip(&sources).map(|(column, source)| {
-            probe_figure(column, source, file.measure, &axes)
+        let figures = recorded.iter().zip(&sources).map(|(column, source)| {
+            recorded_figure(column, source, file.measure, &axes)
                 .map_err(|message| CaseError::new(format!("record.{column}"), message))
         });
-        let probes: Vec<_> = probes.collect::<std::result::Result<_, _>>()?;
+        let figures: Vec<_> = figures.collect::<std::result::Result<_, _>>()?;
 
         let stem = Path::new(&name).file_stem().unwrap_or_default().to_string_lossy().into_owned();
         let mut layout = Layout {
@@ -81,7 +81,7 @@ impl Study {
         layout.plots = plots::resolve(file.plots, &layout)?;
 
         let base = read_base(file.base, &folder)?;
-        let mut study = Self { name, layout, points: Vec::new(), probes };
+        let mut study = Self { name, layout, points: Vec::new(), figures };
         for places in axes::grid(&study.layout.axes)? {
             let axes = study.layout.axes.iter().zip(&places);
             let labels =
@@ -123,7 +123,7 @@ impl Study {
             case::set(&mut document.value, "output.fields", json!([]))?;
         }
         let estimated_bytes = Case::from_document(document.clone())?.estimated_bytes();
-        for (probe, _) in &self.probes {
+        for probe in self.figures.iter().flat_map(Figure::probes) {
             if lookup(&document.value, &["output", "probes"]).and_then(|probes| probes.get(probe)).is_none() {
                 return Err(CaseError::new(
                     "output.probes",
@@ -131,9 +131,8 @@ impl Study {
                 ));
             }
         }
-        let layout = &self.layout;
-        let id =
-            digest(&json!([document.value, labels, threads, layout.measure, layout.recorded, self.probes]));
+        let (layout, figures) = (&self.layout, self.figures.iter().map(Figure::identity).collect::<Vec<_>>());
+        let id = digest(&json!([document.value, labels, threads, layout.measure, layout.recorded, figures]));
         let record = PointResult::pending(self.points.len() + 1, id, labels);
         Ok(Point { record, document, threads, estimated_bytes })
     }
@@ -212,13 +211,13 @@ fn refuse_to_flatten(axes: &[Axis], path: &str) -> std::result::Result<(), CaseE
     })
 }
 
-/// The probe and the figure in a `source` such as `probes.far.activation`.
-fn probe_figure(
+/// The figure in a `source` such as `probes.far.activation`.
+fn recorded_figure(
     column: &str,
     source: &str,
     measure: Measure,
     axes: &[Axis],
-) -> std::result::Result<(String, &'static str), String> {
+) -> std::result::Result<Figure, String> {
     if measure == Measure::Spectrum {
         return Err("a spectrum has no probes; set `measure` to `run`".into());
     }
@@ -227,9 +226,7 @@ fn probe_figure(
     if fixed.into_iter().any(|name| name == column) || axes.iter().any(|axis| axis.name == column) {
         return Err("is the name of an axis or of another column; choose a new one".into());
     }
-    let parts = source.strip_prefix("probes.").and_then(|rest| rest.rsplit_once('.'));
-    let (probe, figure) = parts.ok_or("expected probes.NAME.FIGURE, such as probes.far.activation")?;
-    Ok((probe.into(), PROBE_FIGURES[position(figure, PROBE_FIGURES, "figure")?]))
+    Figure::parse(source)
 }
 
 /// The 64-bit FNV-1a hash. It names folders and is stored, so it must not change between releases.

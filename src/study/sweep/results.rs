@@ -51,6 +51,8 @@ pub struct PointResult {
     pub method: Option<String>,
     /// By the name of the column.
     pub values: BTreeMap<String, f64>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -83,6 +85,7 @@ impl PointResult {
             message: None,
             method: None,
             values: BTreeMap::new(),
+            warnings: Vec::new(),
         }
     }
 
@@ -137,6 +140,7 @@ impl Results {
     /// How many points came to what, in words.
     pub fn tally(&self) -> String {
         let others = [
+            (self.points.iter().filter(|point| !point.warnings.is_empty()).count(), "with warnings"),
             (self.count(Status::Failed), "failed"),
             (self.count(Status::TooLarge), "too large for the memory"),
             (self.count(Status::Pending), "still to run"),

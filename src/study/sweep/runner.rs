@@ -89,6 +89,7 @@ impl Runner<'_> {
             });
             let labels = study.layout.describe(&record.labels);
             (self.tell)(&format!("[{}/{}] {labels}: {outcome}", index + 1, points.len()));
+            record.warnings.iter().for_each(|warning| (self.tell)(&format!("    warning: {warning}")));
             results.points[index] = record;
         }
         folder.save(&results)?;
@@ -127,13 +128,18 @@ impl Runner<'_> {
         let Some(status) = self.wait_for(command.stdin(Stdio::null()).stderr(File::create(&log)?))? else {
             return Ok(None);
         };
-        if !status.success() {
-            return unfinished(
-                Status::Failed,
-                cause_of_failure(status, &String::from_utf8_lossy(&fs::read(log)?)),
-            );
-        }
-        Ok(Some(finished(study, point, &serde_json::from_slice(&fs::read(output)?)?)))
+        let log = String::from_utf8_lossy(&fs::read(log)?).into_owned();
+        let warnings = log.lines().filter_map(|line| line.strip_prefix("warning: ")).map(printable).collect();
+        let result = if status.success() {
+            finished(study, point, &serde_json::from_slice(&fs::read(output)?)?, &case)
+        } else {
+            PointResult {
+                status: Status::Failed,
+                message: Some(cause_of_failure(status, &log)),
+                ..point.record.clone()
+            }
+        };
+        Ok(Some(PointResult { warnings, ..result }))
     }
 
     /// How the command ended, or `None` if it or the sweep was interrupted.
@@ -174,12 +180,15 @@ fn cause_of_failure(status: ExitStatus, log: &str) -> String {
     }
 }
 
-fn finished(study: &Study, point: &Point, output: &Value) -> PointResult {
-    let columns =
-        study.layout.measure.columns().map(|(column, pointer)| (column.key, output.pointer(pointer)));
-    let figures = study.probes.iter().map(|(probe, figure)| output["probes"][probe].get(figure));
+fn finished(study: &Study, point: &Point, output: &Value, case: &Value) -> PointResult {
+    let columns = study
+        .layout
+        .measure
+        .columns()
+        .map(|(column, pointer)| (column.key, output.pointer(pointer).and_then(Value::as_f64)));
+    let figures = study.figures.iter().map(|figure| figure.read(output, case));
     let recorded = study.layout.recorded.iter().map(String::as_str).zip(figures);
-    let values = columns.chain(recorded).filter_map(|(key, value)| Some((key.to_owned(), value?.as_f64()?)));
+    let values = columns.chain(recorded).filter_map(|(key, value)| Some((key.to_owned(), value?)));
     let method = output["method"].as_str().map(String::from);
     PointResult { status: Status::Done, method, values: values.collect(), ..point.record.clone() }
 }

@@ -24,15 +24,24 @@ pub fn csv(results: &Results) -> io::Result<Vec<u8>> {
 
     let mut headings = vec![heading("point")];
     headings.extend(layout.axes.iter().map(|axis| axis.name.clone()));
-    headings
-        .extend(["status", "method"].iter().chain(&keys).chain(&["message", "id"]).map(|key| heading(key)));
+    headings.extend(
+        ["status", "method"]
+            .iter()
+            .chain(&keys)
+            .chain(&["message", "id", "warnings"])
+            .map(|key| heading(key)),
+    );
     write(headings)?;
     for point in &results.points {
         let mut cells = vec![point.number.to_string()];
         cells.extend(layout.axes.iter().map(|axis| point.label(axis).to_owned()));
         cells.extend([point.status.name().into(), point.method.clone().unwrap_or_default()]);
         cells.extend(keys.iter().map(|&key| point.values.get(key).map(f64::to_string).unwrap_or_default()));
-        cells.extend([point.message.clone().unwrap_or_default(), point.id.clone()]);
+        cells.extend([
+            point.message.clone().unwrap_or_default(),
+            point.id.clone(),
+            point.warnings.join("\n"),
+        ]);
         write(cells)?;
     }
     writer.into_inner().map_err(|error| error.into_error())
@@ -93,8 +102,9 @@ impl Table {
         }
     }
 
-    pub(super) fn html(&self) -> String {
-        html::table(&self.headings, &self.rows, self.labels)
+    /// With each point's warnings under its row.
+    pub(super) fn html(&self, points: &[PointResult]) -> String {
+        html::annotated_table(&self.headings, &self.rows, self.labels, &|row| &points[row].warnings)
     }
 
     /// A `tabular` that needs no package.

@@ -11,7 +11,7 @@ mod states;
 
 use currents::Channels;
 use ions::Reticulum;
-use states::{COUNT, INITIAL, States};
+use states::{COUNT, INITIAL, NAMES, States};
 
 use crate::membrane::{MembraneModel, ModelName, Number, Parameters, Real, Step};
 
@@ -35,6 +35,10 @@ impl MembraneModel<COUNT> for Shannon {
 
     fn initial(&self) -> (f64, [f64; COUNT]) {
         (-85.721630473733, INITIAL.into_array())
+    }
+
+    fn state_names(&self) -> Option<[&str; COUNT]> {
+        Some(NAMES)
     }
 
     fn longest_step(&self) -> f64 {

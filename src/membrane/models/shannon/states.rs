@@ -10,6 +10,8 @@ macro_rules! states {
 
         pub(super) const INITIAL: States<f64> = States { $($name: $initial,)* };
 
+        pub(super) const NAMES: [&str; COUNT] = [$(stringify!($name),)*];
+
         impl<T> States<T> {
             #[inline(always)]
             pub fn from_array([$($name,)*]: [T; COUNT]) -> Self {

@@ -198,6 +198,13 @@ impl MembraneModel<STATES> for Tp06 {
         }
     }
 
+    fn state_names(&self) -> Option<[&str; STATES]> {
+        Some([
+            "Xr1", "Xr2", "Xs", "m", "h", "j", "d", "f", "f2", "fCass", "s", "r", "Cai", "CaSR", "Cass",
+            "R_prime", "Nai", "Ki",
+        ])
+    }
+
     fn longest_step(&self) -> f64 {
         0.25
     }

@@ -1,0 +1,120 @@
+//! The layers of a case: the healthy muscle, then each region after the grades of its border zone.
+//!
+//! They are known before the mesh is. What a layer becomes where it lies on another is up to `composition`.
+
+use super::muscle::{Muscle, myocyte};
+use crate::case::{Region, Result, Spec, ensure};
+use crate::membrane::{Membrane, ModelName, Myocyte};
+use crate::model::Material;
+
+/// The number of layers between a region and what lies around it.
+pub(super) const BORDER_GRADES: u16 = 4;
+
+pub(super) struct Layers {
+    pub healthy: Muscle,
+    custom: Option<Membrane>,
+    /// Each as it is on healthy muscle. Myocytes are in their model's initial state.
+    pub list: Vec<Material>,
+    /// 0 is the healthy muscle, and the first region is 1.
+    pub regions: Vec<u16>,
+    pub file_bath: Option<u16>,
+}
+
+/// How far into a border zone a grade lies; 0 is the outermost.
+pub(super) fn share_of_grade(grade: u16) -> f64 {
+    (f64::from(grade) + 0.5) / f64::from(BORDER_GRADES)
+}
+
+impl Layers {
+    pub fn new(spec: &Spec, custom: Option<&Membrane>) -> Result<Self> {
+        let single = custom.is_none() || spec.membrane.model.is_none();
+        ensure(single, "membrane.model", "cannot go with a custom membrane; keep one of the two")?;
+        let healthy = Muscle::healthy(spec)?;
+        let mut layers =
+            Self { healthy, custom: custom.cloned(), list: Vec::new(), regions: Vec::new(), file_bath: None };
+        layers.add(layers.material(&layers.healthy, "membrane")?, 0);
+        let mut models = vec![spec.membrane.model];
+        for (index, region) in spec.regions.iter().enumerate() {
+            layers.add_region(region, index, &models)?;
+            let model = region.membrane.as_ref().and_then(|membrane| membrane.model);
+            models.extend(model.map(Some).filter(|model| !models.contains(model)));
+        }
+        Ok(layers)
+    }
+
+    /// `models` are those that may lie beneath.
+    fn add_region(&mut self, region: &Region, index: usize, models: &[Option<ModelName>]) -> Result<()> {
+        let (path, number) = (format!("regions[{index}]"), index as u16 + 1);
+        if let Some(sigma) = region.bath {
+            let is_plain = !region.changes_muscle() && region.initial.is_none();
+            ensure(is_plain, path, "a bath takes only `shape`, `bath` and `fibrosis`")?;
+            self.add(Material::Bath { sigma }, number);
+            return Ok(());
+        }
+        let (membrane_path, own) =
+            (format!("{path}.membrane"), region.membrane.as_ref().and_then(|own| own.model));
+        // What an inheriting region names may suit only a model that lies beneath it.
+        let on_model = |model: &Option<ModelName>| {
+            let mut beneath = self.healthy.clone();
+            if region.inherits() {
+                beneath.membrane.model = own.or(*model);
+                beneath.membrane.drop_foreign();
+            }
+            self.material(&beneath.changed_by(region, false, &path)?, &membrane_path)
+        };
+        let material = on_model(&models[0])
+            .or_else(|error| models.iter().find_map(|model| on_model(model).ok()).ok_or(error))?;
+        if region.border.is_some() {
+            let can_fade =
+                own.is_none_or(|own| own == ModelName::Passive || Some(own) == self.healthy.membrane.model);
+            ensure(can_fade, format!("{path}.border"), "cannot grade from one membrane model into another")?;
+            for grade in 0..BORDER_GRADES {
+                let graded = self.healthy.in_border(region, share_of_grade(grade), &self.healthy, &path)?;
+                self.add(self.material(&graded, &membrane_path)?, number);
+            }
+        }
+        self.add(material, number);
+        Ok(())
+    }
+
+    fn add(&mut self, material: Material, region: u16) {
+        self.list.push(material);
+        self.regions.push(region);
+    }
+
+    /// `path` is that of the membrane.
+    pub fn material(&self, muscle: &Muscle, path: &str) -> Result<Material> {
+        let mut spec = muscle.membrane.clone();
+        // A scar at another rest than the muscle's would draw a current for ever.
+        if let (Some(ModelName::Passive), Some(healthy)) =
+            (spec.model, self.list.first().and_then(Material::myocyte))
+        {
+            spec.parameters.entry("v_rest".to_owned()).or_insert(healthy.v);
+        }
+        let mut membrane = myocyte(&spec, self.custom.as_ref(), path)?.membrane;
+        if spec.electroporation == Some(true) {
+            membrane = membrane.with_pores(muscle.cm);
+        }
+        Ok(Material::Muscle {
+            sigma_i: muscle.sigma_i,
+            sigma_e: muscle.sigma_e,
+            relative_capacitance: (muscle.chi * muscle.cm) / (self.healthy.chi * self.healthy.cm),
+            myocyte: Myocyte::new(membrane),
+        })
+    }
+
+    /// Adds the layer of the cells that a mesh file marks as bath, as one more region.
+    pub fn add_file_bath(&mut self, sigma: f64) {
+        self.file_bath = Some(self.list.len() as u16);
+        self.add(Material::Bath { sigma }, self.regions[self.regions.len() - 1] + 1);
+    }
+
+    /// The layer inside the shape of `regions[index]`. Its border's grades come just before it.
+    pub fn of_region(&self, index: usize) -> u16 {
+        self.regions.partition_point(|&region| usize::from(region) <= index + 1) as u16 - 1
+    }
+
+    pub fn most_states(&self) -> usize {
+        self.list.iter().filter_map(Material::myocyte).map(|myocyte| myocyte.states.len()).max().unwrap_or(0)
+    }
+}
