@@ -5,6 +5,9 @@ use std::path::Path;
 
 use super::{Choices, Folder, Result, Study, SweepError, at};
 
+/// Slurm's MaxArraySize is 1001 by default, and every index must be below it.
+const MAX_SHARDS: usize = 1000;
+
 /// A job array with a task for each shard, which writes to `shard-I` in the sweep's folder.
 pub struct Job<'a> {
     /// The septum executable.
@@ -19,6 +22,12 @@ impl Job<'_> {
     /// Writes the script, and returns the commands that submit it and merge its results.
     pub fn write(&self, study: &Study, folder: &Folder) -> Result<String> {
         const SCRIPT: &str = "job.sh";
+        if self.shards.min(study.points.len()) > MAX_SHARDS {
+            return Err(SweepError::Input(format!(
+                "--slurm: give 1 to {MAX_SHARDS} shards, as Slurm by default refuses a larger array \
+                 (MaxArraySize); each shard runs its share of the points in turn"
+            )));
+        }
         if !(1..=study.points.len()).contains(&self.shards) {
             let points = study.points.len();
             return Err(SweepError::Input(format!(
