@@ -46,7 +46,8 @@ impl Mesh {
                 Err("the fibres are perpendicular to the surface; they must lie along it".into())
             }
             upright => Ok(Some(format!(
-                "the fibre is perpendicular to the surface in {upright} of {} elements, and follows an edge there",
+                "the fibre is perpendicular to the surface in {upright} of {} elements, and follows an edge \
+                 there; give fibres that lie along the surface",
                 frames.len()
             ))),
         }

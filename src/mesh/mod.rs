@@ -5,6 +5,7 @@ mod file;
 mod frame;
 mod grid;
 mod locate;
+mod original;
 mod refine;
 mod renumber;
 mod tags;
@@ -13,10 +14,13 @@ mod tests;
 mod topology;
 pub mod vector;
 
+use std::sync::Arc;
+
 pub use cell::{CellKind, Cells, MAX_CORNERS};
 pub use file::{MeshFile, Unit, describe, read_node_set, rounded};
 pub use frame::{Frame, across};
 pub use grid::{Ellipsoid, FibreRotation, Grid, Solid};
+pub use original::{Original, Sampler, SpareNodes};
 pub use tags::{Facet, Tag, TagName};
 pub use vector::Vector;
 
@@ -54,6 +58,8 @@ pub struct Mesh {
     pub refinements: Vec<Refinement>,
     /// Each node's position in its file, or [`Mesh::NOT_IN_FILE`]. Empty for a grid.
     pub file_nodes: Vec<u32>,
+    /// The nodes of the file that are not among `points`.
+    pub spare_nodes: Arc<SpareNodes>,
     /// Each cell's position before renumbering: the file's order, with the children of a refined
     /// cell in a row. Empty if the mesh was never renumbered.
     pub file_cells: Vec<u32>,

@@ -200,6 +200,7 @@ impl Mesh {
             grid: None,
             refinements: self.refinements.iter().cloned().chain([refinement]).collect(),
             file_nodes,
+            spare_nodes: self.spare_nodes.clone(),
             file_cells: Vec::new(),
         }
     }

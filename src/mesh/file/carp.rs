@@ -22,6 +22,7 @@ pub fn read(path: &Path) -> Result<Contents> {
     let elements = open_sibling(path, "elem")?;
     let mut contents = Contents::new(&elements.path, "openCARP text", points);
     contents.unit = Some(Unit::MICROMETRE);
+    contents.lines_are_cables = true;
     contents.fibre_file = sibling(path, "lon");
 
     let mut file = elements.commented();

@@ -1,47 +1,25 @@
 //! From what a file holds to a mesh fit for finite elements, in the same way for every format.
 
 use std::collections::{BTreeSet, HashSet};
+use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::contents::{Contents, Element, Field, Shape, Site, place};
+use super::contents::{Contents, Element, Shape, counted};
 use super::orientation::{Verdict, orient};
-use super::scanner::whole;
+use super::remarks::remarks;
+use super::tag_arrays::apply_tag_array;
 use super::{MeshError, MeshFile, Result};
+use crate::mesh::original::{SpareNode, SpareNodes, StandIn};
 use crate::mesh::topology::side_key;
 use crate::mesh::vector::{self, Vector};
-use crate::mesh::{Facet, MAX_CORNERS, Mesh};
-
-/// Names under which meshtool, meshio, Gmsh, VMTK, Chaste and others store tags, the likeliest first.
-const TAG_ARRAYS: [&str; 21] = [
-    "elemTag",
-    "elemTags",
-    "gmsh:physical",
-    "CellEntityIds",
-    "tag",
-    "tags",
-    "cell_tags",
-    "region",
-    "regions",
-    "region_id",
-    "material",
-    "materials",
-    "material_id",
-    "mat_id",
-    "label",
-    "labels",
-    "marker",
-    "markers",
-    "attribute",
-    "medit:ref",
-    "ID",
-];
+use crate::mesh::{Facet, Mesh};
 
 /// No body is this large in any unit, and the cube of it is still finite.
 const LARGEST_COORDINATE: f64 = 1e30;
 
 pub fn clean(mut contents: Contents, tag_array: Option<&str>) -> Result<MeshFile> {
-    let dimension = contents.elements.iter().map(|element| element.shape.dimension()).max().unwrap_or(0);
+    let dimension = contents.dimension();
     if dimension < 2 {
         let message = "the file has no surface or volume elements; in Gmsh, mesh with -3 and put the volumes in a \
                        physical group";
@@ -50,55 +28,18 @@ pub fn clean(mut contents: Contents, tag_array: Option<&str>) -> Result<MeshFile
     let tag_array = apply_tag_array(&mut contents, tag_array, dimension)?;
     let mut cells = std::mem::take(&mut contents.elements);
     let lower = cells.extract_if(.., |element| element.shape.dimension() < dimension).collect();
-    let mut work = Cleanup { contents: &contents, cells, lower, notices: Vec::new() };
+    let mut listed_rows: Vec<u32> = cells.iter().map(|cell| cell.row).collect();
+    listed_rows.dedup();
+    let notices = std::mem::take(&mut contents.notices);
+    let mut work = Cleanup { contents: &contents, cells, lower, notices };
     work.check_coordinates()?;
     work.split_pyramids()?;
     let inverted = work.orient_cells(dimension)?;
     let further_tags = work.merge_repeats();
     let mesh = Mesh { further_tags, ..work.compact() };
-    work.remark_on(&mesh);
+    work.notices.extend(remarks(&mesh, &contents, &work.lower));
     let (rows, notices) = (work.cells.iter().map(|cell| cell.row).collect(), work.notices);
-    Ok(MeshFile { mesh, notices, contents, rows, inverted, tag_array })
-}
-
-/// Takes tags from a cell array, and returns its name.
-fn apply_tag_array(
-    contents: &mut Contents,
-    wanted: Option<&str>,
-    dimension: usize,
-) -> Result<Option<String>> {
-    let Contents { fields, elements, path, .. } = contents;
-    let is_cell = |element: &Element| element.shape.dimension() == dimension;
-    let scalars = || fields.iter().filter(|field| field.site == Site::Cell && field.components == 1);
-    let holds_tags = |field: &&Field| {
-        elements.iter().filter(|e| is_cell(e)).all(|e| whole::<i32>(field.values[e.row as usize]).is_some())
-    };
-    let find = |name: &&str| scalars().filter(|field| field.is_called(name)).find(holds_tags);
-    let (of_cells, of_facets) = match wanted {
-        Some(name) => {
-            let field = find(&name).ok_or_else(|| {
-                let names: Vec<&str> = scalars().filter(holds_tags).map(|field| &*field.name).collect();
-                MeshError::new(
-                    path,
-                    format!("no cell array of whole numbers is called {name:?}; there are {names:?}"),
-                )
-            })?;
-            (Some(field), Some(field))
-        }
-        None if elements.iter().any(|element| is_cell(element) && element.tag.is_some()) => (None, None),
-        None => match TAG_ARRAYS.iter().find_map(find) {
-            // PyAnsys Heart keeps the tags of volumes and of surfaces apart.
-            None if dimension == 3 => (find(&"_volume-id"), scalars().find(|f| f.is_called("_surface-id"))),
-            field => (field, field),
-        },
-    };
-    for element in elements.iter_mut() {
-        let field = if is_cell(element) { of_cells } else { of_facets };
-        if let Some(&value) = field.and_then(|field| field.values.get(element.row as usize)) {
-            element.tag = whole(value);
-        }
-    }
-    Ok(of_cells.map(|field| field.name.clone()))
+    Ok(MeshFile { mesh, notices, contents, rows, listed_rows, inverted, tag_array })
 }
 
 struct Cleanup<'a> {
@@ -114,10 +55,13 @@ impl Cleanup<'_> {
         self.contents.points[node as usize]
     }
 
-    fn error_at(&self, cell: &Element, message: &str) -> MeshError {
+    fn name(&self, cell: &Element) -> String {
         let [x, y, z] = vector::mean(cell.nodes().iter().map(|&node| self.point(node))).map(|x| x as f32);
-        let message = format!("element {} (counting from 0), at ({x}, {y}, {z}), {message}", cell.row);
-        MeshError::new(&self.contents.path, message)
+        format!("element {} (counting from 0), at ({x}, {y}, {z})", cell.row)
+    }
+
+    fn error_at(&self, cell: &Element, message: &str) -> MeshError {
+        MeshError::new(&self.contents.path, format!("{}, {message}", self.name(cell)))
     }
 
     fn check_coordinates(&self) -> Result<()> {
@@ -163,8 +107,10 @@ impl Cleanup<'_> {
         };
         self.cells = self.cells.iter().flat_map(split).collect();
         self.lower = self.lower.iter().flat_map(split).collect();
-        self.notices
-            .push(format!("{} split into two tetrahedra each", counted(count, "pyramid is", "pyramids are")));
+        let pyramids = counted(count, "pyramid is", "pyramids are");
+        self.notices.push(format!(
+            "{pyramids} split into two tetrahedra each; mesh without pyramids to choose the cuts"
+        ));
         Ok(())
     }
 
@@ -178,7 +124,7 @@ impl Cleanup<'_> {
         };
         let verdicts: Vec<Verdict> = self.cells.par_iter_mut().map(judge).collect();
         for (bad, fault) in [
-            (Verdict::Degenerate, "is flat or uses a node twice"),
+            (Verdict::Collapsed, "uses a node twice or is flat in part"),
             (Verdict::Tangled, "folds over itself in every known order of its nodes"),
         ] {
             if let Some(first) = verdicts.iter().position(|&verdict| verdict == bad) {
@@ -187,6 +133,7 @@ impl Cleanup<'_> {
                 return Err(self.error_at(&self.cells[first], &message));
             }
         }
+        self.drop_flat_cells(&verdicts)?;
         let concave = verdicts.iter().filter(|v| matches!(v, Verdict::Usable { concave: true, .. })).count();
         if concave > 0 {
             let elements = counted(concave, "element is", "elements are");
@@ -197,14 +144,30 @@ impl Cleanup<'_> {
         Ok((dimension == 3 || planar).then_some(inverted))
     }
 
+    /// A cell without volume holds no tissue, but many of them show that the mesh is broken.
+    fn drop_flat_cells(&mut self, verdicts: &[Verdict]) -> Result<()> {
+        let Some(first) = verdicts.iter().position(|&verdict| verdict == Verdict::Flat) else {
+            return Ok(());
+        };
+        let (count, all) =
+            (verdicts.iter().filter(|&&verdict| verdict == Verdict::Flat).count(), verdicts.len());
+        if 2 * count >= all || count > (all / 100).max(10) {
+            let message = format!("is flat ({count} of {all} are); repair the mesh or make it anew");
+            return Err(self.error_at(&self.cells[first], &message));
+        }
+        self.notices.push(format!(
+            "{} left out, starting with {}; that may leave a slit, so repair the mesh if the place matters",
+            counted(count, "flat element is", "flat elements are"),
+            self.name(&self.cells[first])
+        ));
+        let mut verdicts = verdicts.iter();
+        self.cells.retain(|_| verdicts.next() != Some(&Verdict::Flat));
+        Ok(())
+    }
+
     /// Keeps the first of the cells that have the same nodes, and returns the tags of the others.
     fn merge_repeats(&mut self) -> Vec<(u32, i32)> {
-        let key = |(index, cell): (usize, &Element)| {
-            let mut nodes = [u32::MAX; MAX_CORNERS];
-            nodes[..cell.nodes().len()].copy_from_slice(cell.nodes());
-            nodes.sort_unstable();
-            (nodes, index as u32)
-        };
+        let key = |(index, cell): (usize, &Element)| (cell.key(), index as u32);
         let mut keys: Vec<_> = self.cells.par_iter().enumerate().map(key).collect();
         keys.par_sort_unstable();
         let (mut repeats, mut further_tags, mut plain_copies) = (BTreeSet::new(), Vec::new(), 0);
@@ -223,7 +186,7 @@ impl Cleanup<'_> {
         }
         if plain_copies > 0 {
             self.notices.push(format!(
-                "{} left out",
+                "{} left out; check that the mesh was not saved twice into the file",
                 counted(plain_copies, "repeated element is", "repeated elements are")
             ));
         }
@@ -254,62 +217,31 @@ impl Cleanup<'_> {
         if self.cells.iter().any(|cell| cell.tag.is_some()) {
             mesh.tags = self.cells.iter().map(|cell| cell.tag.unwrap_or(0)).collect();
         }
-        let mut detached = 0;
         for element in &self.lower {
             let nodes: Option<Vec<u32>> = element.nodes().iter().map(|&node| number[node as usize]).collect();
-            match (nodes, element.tag) {
-                (Some(nodes), Some(tag)) => mesh.facets.push(Facet::new(tag, nodes)),
-                // Gmsh saves even the centres of its circles.
-                (None, tag) if tag.is_some() || element.shape != Shape::Point => detached += 1,
-                _ => {}
+            if let (Some(nodes), Some(tag)) = (nodes, element.tag) {
+                mesh.facets.push(Facet::new(tag, nodes));
             }
         }
-        if detached > 0 {
-            let elements =
-                counted(detached, "element of lower dimension is", "elements of lower dimension are");
-            self.notices.push(format!("{elements} not on the mesh's nodes, and left out"));
-        }
+        mesh.spare_nodes = Arc::new(self.spare_nodes(&mesh));
         mesh
     }
 
-    fn remark_on(&mut self, mesh: &Mesh) {
-        let mut census = self.contents.census.iter();
-        if census
-            .any(|(&(shape, nodes), _)| shape.dimension() == mesh.dimension() && nodes > shape.corner_count())
-        {
-            self.notices
-                .push("quadratic and higher elements are taken by their corners, with straight edges".into());
-        }
-        let components = mesh.component_count();
-        if components > 1 {
-            self.notices.push(format!(
-                "the mesh is in {components} pieces that share no node; no wave passes between them"
-            ));
-        }
-        let mut places: Vec<_> = mesh.points.par_iter().map(|&point| place(point)).collect();
-        places.par_sort_unstable();
-        let coincident = places.windows(2).filter(|pair| pair[0] == pair[1]).count();
-        if coincident > 0 {
-            self.notices.push(format!(
-                "{} on top of others, and no current passes there; unless the cut is meant, merge them \
-                 (Coherence in Gmsh, Clean to Grid in ParaView)",
-                counted(coincident, "node lies", "nodes lie")
-            ));
-        }
-        let mut groups = BTreeSet::new();
-        groups.extend(mesh.memberships());
-        let is_shared = |&&(dimension, tag): &&(usize, i32)| {
-            dimension < mesh.dimension() && groups.contains(&(mesh.dimension(), tag))
+    /// The file's nodes that are no corners of cells.
+    fn spare_nodes(&self, mesh: &Mesh) -> SpareNodes {
+        let is_corner = |node: u32| mesh.file_nodes.binary_search(&node).is_ok();
+        let cell_of = |row: &u32| self.cells.binary_search_by_key(row, |cell| cell.row).ok();
+        let spare = |position: u32| {
+            let twin = self.contents.twins.get(position as usize).copied().unwrap_or(position);
+            let host = self.contents.hosts.get(&twin).and_then(cell_of);
+            let stand_in = if is_corner(twin) {
+                Some(StandIn::Node(twin))
+            } else {
+                host.map(|cell| StandIn::Cell(cell as u32))
+            };
+            SpareNode { position, point: self.point(position), stand_in }
         };
-        if let Some((_, tag)) = groups.iter().find(is_shared) {
-            self.notices.push(format!(
-                "tag {tag} marks both elements and a boundary, so a stimulus on it takes in both; \
-                 select by a physical name to tell them apart"
-            ));
-        }
+        let nodes = (0..self.contents.points.len() as u32).filter(|&node| !is_corner(node)).map(spare);
+        SpareNodes { nodes: nodes.collect(), extent: vector::extent(&mesh.points) }
     }
-}
-
-pub fn counted(count: usize, one: &str, many: &str) -> String {
-    format!("{count} {}", if count == 1 { one } else { many })
 }

@@ -3,8 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
 
-use super::scanner::{Scalar, Scanner};
-use super::{Result, Unit};
+use super::Unit;
 use crate::mesh::{CellKind, MAX_CORNERS, TagName, Vector};
 
 /// The shape of an element in a file.
@@ -70,6 +69,14 @@ impl Element {
         &self.corners[..self.shape.corner_count()]
     }
 
+    /// The same for all elements on these nodes.
+    pub fn key(&self) -> [u32; MAX_CORNERS] {
+        let mut nodes = [u32::MAX; MAX_CORNERS];
+        nodes[..self.nodes().len()].copy_from_slice(self.nodes());
+        nodes.sort_unstable();
+        nodes
+    }
+
     /// An element of the same row and tag, on some of these corners.
     pub fn part(&self, shape: Shape, corners: &[usize]) -> Self {
         let mut part = Self { shape, ..*self };
@@ -100,6 +107,11 @@ impl Field {
     /// Only tags and directions are of use, and neither has more components.
     pub const MAX_COMPONENTS: usize = 3;
 
+    pub fn copy_row(&mut self, from: u32, to: u32) {
+        let start = from as usize * self.components;
+        self.values.copy_within(start..start + self.components, to as usize * self.components);
+    }
+
     /// Whether the name is this one, apart from letter case and punctuation.
     pub fn is_called(&self, name: &str) -> bool {
         fn letters(name: &str) -> impl Iterator<Item = char> {
@@ -128,6 +140,14 @@ pub struct Contents {
     pub census: BTreeMap<(Shape, usize), usize>,
     /// The highest dimension among the elements that use each node, as a corner or otherwise.
     pub reach: Vec<u8>,
+    /// For the nodes of quadratic and higher elements that are no corners, the row of an element.
+    pub hosts: HashMap<u32, u32>,
+    /// For each node the first at its place, if pieces were joined.
+    pub twins: Vec<u32>,
+    /// Whether the format's own simulator lets every line conduct, even along an edge.
+    pub lines_are_cables: bool,
+    /// What the reader changed or found odd.
+    pub notices: Vec<String>,
 }
 
 impl Contents {
@@ -147,10 +167,13 @@ impl Contents {
     /// Adds an element to the current row, given all its nodes with the corners first.
     pub fn add(&mut self, shape: Shape, nodes: &[u32], tags: &[i32]) -> Result<(), String> {
         let count = self.points.len();
-        for &node in nodes {
+        for (index, &node) in nodes.iter().enumerate() {
             let Some(reach) = self.reach.get_mut(node as usize) else {
                 return Err(format!("there is no node {node}: the mesh has {count} nodes, numbered from 0"));
             };
+            if index >= shape.corner_count() && usize::from(*reach) < shape.dimension() {
+                self.hosts.insert(node, self.rows as u32);
+            }
             *reach = (*reach).max(shape.dimension() as u8);
         }
         *self.census.entry((shape, nodes.len())).or_default() += 1;
@@ -165,95 +188,30 @@ impl Contents {
         Ok(())
     }
 
-    /// Adds another piece of the same mesh. Only the arrays that both have are kept.
-    pub fn append(&mut self, mut piece: Self) {
-        let (nodes, rows) = (self.points.len() as u32, self.rows as u32);
-        let moved = |e: &Element| Element { row: e.row + rows, corners: e.corners.map(|n| n + nodes), ..*e };
-        self.elements.extend(piece.elements.iter().map(moved));
-        self.points.append(&mut piece.points);
-        self.reach.append(&mut piece.reach);
-        self.rows += piece.rows;
-        for (kind, count) in piece.census {
-            *self.census.entry(kind).or_default() += count;
+    /// Leaves elements out. Their rows stay.
+    pub fn retain(&mut self, mut keep: impl FnMut(&Element) -> bool) {
+        for gone in self.elements.extract_if(.., |element| !keep(element)) {
+            gone.nodes().iter().for_each(|&node| self.reach[node as usize] = 0);
         }
-        self.fields.retain_mut(|field| {
-            let matches =
-                |f: &&Field| (&f.name, f.site, f.components) == (&field.name, field.site, field.components);
-            piece.fields.iter().find(matches).map(|more| field.values.extend(&more.values)).is_some()
-        });
+        for element in &self.elements {
+            for &node in element.nodes() {
+                let reach = &mut self.reach[node as usize];
+                *reach = (*reach).max(element.shape.dimension() as u8);
+            }
+        }
     }
 
-    /// Makes elements use the first of the nodes that lie at the same place, which joins pieces.
-    pub fn weld(&mut self) {
-        let mut first_at = HashMap::new();
-        let nodes = (0..).zip(&self.points);
-        let first: Vec<u32> =
-            nodes.map(|(node, &point)| *first_at.entry(place(point)).or_insert(node)).collect();
-        for element in &mut self.elements {
-            element.corners = element.corners.map(|node| first[node as usize]);
-        }
-        for (node, &kept) in first.iter().enumerate() {
-            let reach = std::mem::take(&mut self.reach[node]);
-            self.reach[kept as usize] = self.reach[kept as usize].max(reach);
-        }
+    /// The highest dimension among the elements.
+    pub fn dimension(&self) -> usize {
+        self.elements.iter().map(|element| element.shape.dimension()).max().unwrap_or(0)
     }
+}
+
+pub fn counted(count: usize, one: &str, many: &str) -> String {
+    format!("{count} {}", if count == 1 { one } else { many })
 }
 
 /// Equal for points that coincide. Adding zero takes the sign off a negative zero.
 pub fn place(point: Vector) -> [u64; 3] {
     point.map(|x| (x + 0.0).to_bits())
-}
-
-/// Finds nodes or elements by the numbers that a file gives them.
-#[derive(Default)]
-pub struct Numbering {
-    /// Most files count up from `first` without gaps, and need no table.
-    first: u64,
-    run: u64,
-    others: HashMap<u64, u32>,
-}
-
-impl Numbering {
-    /// Gives `number` the next position. False if the number was in use.
-    pub fn push(&mut self, number: u64, position: usize) -> bool {
-        let is_new = self.position(number).is_none();
-        if position == 0 {
-            self.first = number;
-        }
-        if position as u64 == self.run && number == self.first + self.run {
-            self.run += 1;
-        } else if is_new {
-            self.others.insert(number, position as u32);
-        }
-        is_new
-    }
-
-    pub fn position(&self, number: u64) -> Option<u32> {
-        let in_run = number.checked_sub(self.first).filter(|&offset| offset < self.run);
-        in_run.map(|offset| offset as u32).or_else(|| self.others.get(&number).copied())
-    }
-
-    /// Reads the number of a node, and gives its position.
-    pub fn read_node(&self, file: &mut Scanner, scalar: Scalar) -> Result<u32> {
-        let number = file.index(scalar, "a node number")?;
-        self.position(number)
-            .ok_or_else(|| file.error(format!("there is no node {number} among the mesh's nodes")))
-    }
-}
-
-/// Nodes that carry their own numbers.
-#[derive(Default)]
-pub struct NumberedNodes {
-    pub numbers: Numbering,
-    pub points: Vec<Vector>,
-}
-
-impl NumberedNodes {
-    pub fn push(&mut self, number: u64, point: Vector) -> Result<(), String> {
-        self.points.push(point);
-        match self.numbers.push(number, self.points.len() - 1) {
-            true => Ok(()),
-            false => Err(format!("node {number} is defined twice")),
-        }
-    }
 }

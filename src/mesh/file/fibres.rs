@@ -5,8 +5,7 @@ use std::path::Path;
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::cleanup::counted;
-use super::contents::{Field, Site};
+use super::contents::{Field, Site, counted};
 use super::fibre_table::FibreTable;
 use super::{MAIN_FILES, MeshError, MeshFile, Result, extension};
 use crate::mesh::vector::{self, Vector};
@@ -143,25 +142,31 @@ impl MeshFile {
     }
 
     fn fibres_from_table(&self, path: &Path) -> Result<Fibres> {
-        // A table may leave out the elements of lower dimension.
-        let ranks =
-            self.rows.chunk_by(|a, b| a == b).zip(0..).flat_map(|(same, rank)| vec![rank; same.len()]);
-        let ranks: Vec<u32> = ranks.collect();
-        let cells = ranks.last().map_or(0, |&last| last as usize + 1);
-        let expected =
-            [(self.contents.rows, "elements"), (cells, "elements"), (self.contents.points.len(), "nodes")];
+        // A table may leave out the elements of lower dimension, and those that the clean-up has.
+        let mut kept = self.rows.clone();
+        kept.dedup();
+        let lists = [&kept, &self.listed_rows];
+        let expected = [
+            (self.contents.rows, "elements"),
+            (self.listed_rows.len(), "elements"),
+            (kept.len(), "elements"),
+            (self.contents.points.len(), "nodes"),
+        ];
         let table = FibreTable::read(path, self.is_planar(), &expected)?;
-        let (site, rows) = match table.values.len() / table.columns {
-            count if count == self.contents.rows => (Site::Cell, &self.rows),
-            count if count == cells => (Site::Cell, &ranks),
-            _ => (Site::Point, &ranks),
+        let count = table.values.len() / table.columns;
+        let ranks =
+            |list: &[u32]| self.rows.iter().map(|row| list.partition_point(|r| r < row) as u32).collect();
+        let (site, rows) = match lists.into_iter().find(|list| list.len() == count) {
+            _ if count == self.contents.rows => (Site::Cell, self.rows.clone()),
+            Some(list) => (Site::Cell, ranks(list)),
+            None => (Site::Point, self.rows.clone()),
         };
         let fibres =
             Directions { site, values: &table.values, stride: table.columns, components: table.components };
         let sheets =
             table.has_sheets.then(|| Directions { values: &table.values[table.components..], ..fibres });
         let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
-        self.frames((fibres, sheets), rows, vec![name], path)
+        self.frames((fibres, sheets), &rows, vec![name], path)
     }
 
     /// The fibres of another file that holds the same cells in the same order, in any unit.
@@ -218,7 +223,7 @@ impl MeshFile {
         let bath = frames.iter().filter(|frame| frame.fibre == [0.0; 3]).count();
         if bath > 0 {
             notices.push(format!(
-                "{} a zero fibre, which marks a bath",
+                "{} a zero fibre, which marks a bath; give a fibre to any that is muscle",
                 counted(bath, "element has", "elements have")
             ));
         }

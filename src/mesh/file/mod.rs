@@ -8,8 +8,11 @@ mod fibre_table;
 mod fibres;
 mod gmsh;
 mod node_set;
+mod numbering;
 mod orientation;
+mod remarks;
 mod scanner;
+mod tag_arrays;
 #[cfg(test)]
 mod tests;
 mod tetgen;
@@ -69,6 +72,8 @@ pub struct MeshFile {
     contents: Contents,
     /// The position of each cell among the file's elements, which never decreases.
     rows: Vec<u32>,
+    /// The distinct positions of all elements of the cells' dimension, with those that were left out.
+    listed_rows: Vec<u32>,
     /// How many cells were turned over, or nothing on a curved surface, which has no right side up.
     inverted: Option<usize>,
     tag_array: Option<String>,
@@ -76,9 +81,10 @@ pub struct MeshFile {
 
 const CARP_FILES: [&str; 3] = ["pts", "elem", "lon"];
 const TETGEN_FILES: [&str; 6] = ["node", "ele", "face", "edge", "axi", "ortho"];
-const MAIN_FILES: [&str; 8] = ["pts", "node", "msh", "vtu", "pvtu", "vtp", "pvtp", "vtk"];
-const FORMATS: &str = "septum reads openCARP text (.pts, .elem), Gmsh (.msh), VTK (.vtk, .vtu, .pvtu, .vtp) \
-                       and TetGen or Chaste (.node, .ele)";
+const MAIN_FILES: [&str; 14] =
+    ["pts", "node", "msh", "vtu", "pvtu", "vtp", "pvtp", "vti", "pvti", "vtr", "pvtr", "vts", "pvts", "vtk"];
+const FORMATS: &str = "septum reads openCARP text (.pts, .elem), Gmsh (.msh), VTK (.vtk, .vtu, .vtp, .vti, \
+                       .vtr, .vts and their parallel forms) and TetGen or Chaste (.node, .ele)";
 
 impl MeshFile {
     /// Reads a mesh, given any of its files or their base name. Tags come from the cell array

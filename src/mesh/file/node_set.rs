@@ -5,6 +5,7 @@ use std::path::Path;
 
 use super::Result;
 use super::scanner::Source;
+use crate::mesh::original::StandIn;
 use crate::mesh::{Mesh, Refinement};
 
 /// The nodes of `mesh` that a list names by their positions in the mesh's file, in ascending order.
@@ -17,9 +18,10 @@ pub fn read_node_set(path: &Path, mesh: &Mesh) -> Result<Vec<u32>> {
     let header = file;
     let _domain = file.accept("intra") || file.accept("extra");
 
-    let file_node = |node: usize| mesh.file_nodes.get(node).copied().unwrap_or(node as u32);
+    let file_node = |node: usize| mesh.file_node(node as u32);
     let in_file = (0..mesh.points.len()).map(file_node).filter(|&node| node != Mesh::NOT_IN_FILE);
-    let highest = in_file.max().unwrap_or(0);
+    let spare_nodes = &mesh.spare_nodes.nodes;
+    let highest = in_file.chain(spare_nodes.last().map(|spare| spare.position)).max().unwrap_or(0);
     let (mut listed, mut count) = (HashSet::new(), 0);
     while !file.is_done() {
         match file.integer::<u32>("a node number")? {
@@ -38,6 +40,13 @@ pub fn read_node_set(path: &Path, mesh: &Mesh) -> Result<Vec<u32>> {
         return Err(header.error(message));
     }
 
+    for spare in spare_nodes {
+        if let Some(StandIn::Node(twin)) = spare.stand_in
+            && listed.contains(&spare.position)
+        {
+            listed.insert(twin);
+        }
+    }
     let marked = (0..mesh.points.len()).map(|node| listed.contains(&file_node(node))).collect();
     let coarsest = mesh.refinements.iter().rev().fold(marked, coarsened);
     let finest = mesh.refinements.iter().fold(coarsest, |coarse, refinement| {

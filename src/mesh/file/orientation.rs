@@ -12,8 +12,14 @@ const FLAT: f64 = 1e-13;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Verdict {
-    Usable { inverted: bool, concave: bool },
-    Degenerate,
+    Usable {
+        inverted: bool,
+        concave: bool,
+    },
+    /// Has no volume, or on a surface no area.
+    Flat,
+    /// Has some, but uses a node twice or is flat in part.
+    Collapsed,
     Tangled,
 }
 
@@ -46,17 +52,25 @@ pub fn orient(element: &mut Element, kind: CellKind, points: &[Vector], planar: 
     let corners_of =
         |element: &Element| -> [Vector; MAX_CORNERS] { element.corners.map(|n| points[n as usize]) };
     let nodes = element.nodes();
-    if (1..nodes.len()).any(|corner| nodes[..corner].contains(&nodes[corner])) {
-        return Verdict::Degenerate;
-    }
     let flat = FLAT * vector::extent(&corners_of(element)[..nodes.len()]).powi(kind.dimension() as i32);
     let is_simplex = nodes.len() == kind.dimension() + 1;
-    let mut verdict = Verdict::Degenerate;
+    let gauss_points = || kind.gauss_rule().into_iter().map(|(at, _)| at).collect::<Vec<_>>();
+    let flat_or = |element: &Element, otherwise: Verdict| {
+        let vanishes = |order: &&[usize]| {
+            let corners = corners_of(&element.part(element.shape, order));
+            jacobian_range(kind, &corners, &gauss_points(), planar).iter().all(|end| end.abs() <= flat)
+        };
+        if is_simplex || orders(kind).iter().any(vanishes) { Verdict::Flat } else { otherwise }
+    };
+    if (1..nodes.len()).any(|corner| nodes[..corner].contains(&nodes[corner])) {
+        return flat_or(element, Verdict::Collapsed);
+    }
+    let mut verdict = Verdict::Collapsed;
     // A cell that is concave at a corner is still of use, if no order makes it convex.
     for concave in [false, true] {
         let samples: Vec<Vector> = match concave {
             false => kind.reference_corners()[..if is_simplex { 1 } else { nodes.len() }].to_vec(),
-            true => kind.gauss_rule().into_iter().map(|(at, _)| at).collect(),
+            true => gauss_points(),
         };
         for order in orders(kind) {
             let candidate = element.part(Shape::Cell(kind), order);
@@ -71,7 +85,7 @@ pub fn orient(element: &mut Element, kind: CellKind, points: &[Vector], planar: 
             }
         }
     }
-    verdict
+    flat_or(element, verdict)
 }
 
 fn jacobian_range(kind: CellKind, corners: &[Vector], samples: &[Vector], planar: bool) -> [f64; 2] {

@@ -220,8 +220,9 @@ impl<'a> Scanner<'a> {
     pub fn number(&mut self, what: &str) -> Result<f64> {
         let word = self.word().ok_or_else(|| self.ended(what))?;
         let text = str::from_utf8(word).unwrap_or_default();
-        // Fortran writes its exponents with a D, and meshio under NumPy 2 writes np.float64(1.0).
-        let mended = || text.trim_start_matches("np.float64(").trim_end_matches(')').replace(['d', 'D'], "e");
+        // Fortran writes its exponents with a D, and meshio under NumPy 2 writes np.int64(1) and the like.
+        let unwrapped = || text.strip_prefix("np.")?.split_once('(')?.1.strip_suffix(')');
+        let mended = || unwrapped().unwrap_or(text).replace(['d', 'D'], "e");
         text.parse().or_else(|_| mended().parse()).map_err(|_| {
             let hint = "; write decimals with a point, and separate numbers by blanks";
             let hint = if text.contains([',', ';']) { hint } else { "" };

@@ -1,20 +1,43 @@
 //! TetGen's and Triangle's `.node`, `.ele`, `.face` and `.edge`, and Chaste's binary form of them.
 
+use std::collections::HashMap;
 use std::path::Path;
 
-use super::contents::{Contents, Field, NumberedNodes, Numbering, Shape, Site};
+use super::contents::{Contents, Element, Field, Shape, Site};
+use super::numbering::{NumberedNodes, Numbering};
 use super::scanner::{ByteOrder, Scalar, Scanner, Source};
 use super::{Result, Unit, extension, open_sibling, sibling};
 
 pub fn read(path: &Path) -> Result<Contents> {
     let (nodes, dimension) = read_nodes(open_sibling(path, "node")?.commented())?;
-    let elements = open_sibling(path, "ele")?;
+    // Chaste keeps a surface in space in a .face file, and writes no .ele.
+    let is_surface = dimension == 3 && sibling(path, "ele").is_none() && sibling(path, "face").is_some();
+    let elements = open_sibling(path, if is_surface { "face" } else { "ele" })?;
     let mut file = elements.commented();
-    let header = Header::read(&mut file)?;
+    let mut header = Header::read(&mut file)?;
+    if is_surface {
+        let markers = header.numbers.last().copied().unwrap_or(0);
+        let words = { file }.line().filter(|_| file.binary.is_none()).map_or(0, |line| line.words().count());
+        let corners = if header.hexahedral { 4 } else { 3 };
+        header.numbers = vec![if words.saturating_sub(markers) >= 7 { 6 } else { corners }, markers];
+    }
     let format = if file.binary.is_some() { "Chaste binary" } else { "TetGen or Chaste text" };
     let mut reader =
         Reader { contents: Contents::new(&elements.path, format, nodes.points), nodes: nodes.numbers };
     let (shape, node_count) = reader.elements(file, &header, dimension)?;
+    if is_surface && is_closed(&reader.contents.elements) {
+        reader.contents.notices.push(format!(
+            "the mesh is the closed surface in {}; if it should be solid, put its .ele file beside it",
+            elements.path.display()
+        ));
+    }
+    if let Some(cables) = sibling(path, "cable") {
+        reader.contents.notices.push(format!(
+            "the line elements in {} carry no current, as septum has no cables; \
+             stimulate where they meet the muscle",
+            cables.display()
+        ));
+    }
 
     let side_file = if shape.dimension() == 3 { "face" } else { "edge" };
     if let Some(sides) = sibling(path, side_file) {
@@ -23,6 +46,17 @@ pub fn read(path: &Path) -> Result<Contents> {
     let fibre_files = if extension(path) == "axi" { ["axi", "ortho"] } else { ["ortho", "axi"] };
     let fibre_file = fibre_files.iter().find_map(|wanted| sibling(path, wanted));
     Ok(Contents { unit: Some(Unit::CENTIMETRE), fibre_file, ..reader.contents })
+}
+
+/// Whether a surface has no rim, as the faces that TetGen writes around a solid have none.
+fn is_closed(faces: &[Element]) -> bool {
+    let mut uses = HashMap::new();
+    for nodes in faces.iter().map(Element::nodes) {
+        for (from, to) in nodes.iter().zip(nodes.iter().cycle().skip(1)) {
+            *uses.entry((from.min(to), from.max(to))).or_insert(0) += 1;
+        }
+    }
+    uses.values().all(|&count| count > 1)
 }
 
 /// The first line of a file: a count, perhaps more numbers, and Chaste's flags.

@@ -2,8 +2,11 @@
 
 mod damage;
 mod fibres;
+mod gmsh_files;
+mod original;
 mod quirks;
 mod samples;
+mod vtk_files;
 
 use tempfile::TempDir;
 
@@ -35,6 +38,10 @@ fn assert_refused(files: &Files, fragments: &[&str]) {
     assert!(fragments.iter().all(|fragment| message.contains(fragment)), "{message}");
 }
 
+fn fibres_of(file: &MeshFile) -> Vec<vector::Vector> {
+    file.fibres(None, None).unwrap().frames.iter().map(|frame| frame.fibre).collect()
+}
+
 /// The files with the first `from` in them replaced.
 #[track_caller]
 fn edited(mut files: Files, from: &str, to: &str) -> Files {
@@ -53,8 +60,7 @@ fn assert_is_sample(path: &Path) {
     assert_eq!((mesh.cells.nodes(0), mesh.cells.nodes(1)), (&[0, 1, 2, 3][..], &[1, 4, 2, 3][..]));
     assert_eq!((&mesh.tags[..], file.inverted), (&[7, 8][..], Some(1)));
     assert_eq!(mesh.nodes_with_tags(&[Tag::Number(3)]).unwrap(), [0, 1, 2]);
-    let fibres: Vec<_> = file.fibres(None, None).unwrap().frames.iter().map(|frame| frame.fibre).collect();
-    assert_eq!(fibres, [[0., 1., 0.], [0., 0., -1.]]);
+    assert_eq!(fibres_of(&file), [[0., 1., 0.], [0., 0., -1.]]);
     assert_eq!(file.notices, [""; 0]);
 }
 

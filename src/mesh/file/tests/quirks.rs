@@ -50,6 +50,58 @@ fn unusable_cells_are_refused_and_concave_ones_noted() {
 }
 
 #[test]
+fn a_few_flat_cells_are_left_out_and_the_others_keep_their_fibres() {
+    for flat in ["Tt 0 1 2 3", "Tt 0 1 1 4", "Hx 0 1 2 3 0 1 2 3", "Pr 0 1 2 0 1 2"] {
+        let elements = format!("Tr 0 1 3 9\nTt 0 1 3 4 1\n{flat} 2\nTt 1 2 3 6 3");
+        for lon in ["0 0 1\n1 0 0\n0 0 1\n0 1 0", "1 0 0\n0 0 1\n0 1 0", "1 0 0\n0 1 0"] {
+            let (_folder, path) = write(&[on_cube(&elements), text_files(&[("m.lon", lon)])].concat());
+            let file = MeshFile::read(&path, None).unwrap();
+            assert_eq!(
+                (&file.mesh.tags[..], fibres_of(&file)),
+                (&[1, 3][..], vec![[1., 0., 0.], [0., 1., 0.]])
+            );
+            assert!(file.notices[0].starts_with("1 flat element is left out, starting with element 2 "));
+        }
+    }
+    // On a curved surface, the diagonal of the cube has no normal.
+    for flat in ["Tr 0 9 6", "Tr 0 0 6", "Qd 0 9 6 9"] {
+        assert_mesh(&on_cube(&format!("{flat}\nTr 0 1 3\nTr 0 1 4")), 2, 1.0);
+    }
+    let many = "Tt 0 1 3 4\n".repeat(50) + &"Tt 0 1 2 3\n".repeat(11);
+    assert_refused(&on_cube(&many), &["element 50 ", "11 of 61"]);
+    // Leaving this one out would make a hole.
+    assert_refused(&on_cube("Tt 0 1 3 4\nTt 1 2 3 6\nHx 0 1 2 2 4 5 6 6"), &["uses a node twice"]);
+}
+
+#[test]
+fn lines_get_a_notice_unless_they_mark_edges() {
+    let notices = |files: &Files| read(files).notices;
+    for line in ["Ln 0 1", "Ln 0 2", "Ln 0 8"] {
+        let found = notices(&on_cube(&format!("Qd 0 1 2 3\n{line} 5")));
+        assert!(found.len() == 1 && found[0].starts_with("1 line element carries no current"), "{found:?}");
+    }
+    let with = |line| {
+        legacy(&format!("POLYDATA\nPOINTS 10 float\n{CUBE}POLYGONS 1 5\n4 0 1 2 3\nLINES 1 4\n3 {line}"))
+    };
+    assert_eq!(notices(&with("1 0 3")), [""; 0]);
+    assert!(notices(&with("0 2 8"))[0].starts_with("2 line elements carry no current"));
+    let chaste = [samples::tetgen(), text_files(&[("m.cable", "1 2 0\n0 1 2")])].concat();
+    assert!(notices(&chaste)[0].contains("m.cable carry no current"));
+}
+
+#[test]
+fn a_face_file_without_elements_is_a_surface() {
+    let nodes = "4 3 0 0\n1 0 0 0\n2 1 0 0\n3 0 1 0\n4 0 0 1";
+    let with = |faces| text_files(&[("m.face", faces), ("m.node", nodes), ("m.edge", "1 1\n1 1 2 9")]);
+    // TetGen's -nn adds the elements on either side.
+    let file = assert_mesh(&with("2 1\n1 1 2 3 5 1 -1\n2 1 2 4 6 2 -1"), 2, 1.0);
+    assert_eq!((&file.mesh.tags[..], file.notices.len()), (&[5, 6][..], 0));
+    assert_eq!(file.mesh.nodes_with_tags(&[Tag::Number(9)]).unwrap(), [0, 1]);
+    assert_mesh(&with("1\n1 1 2 3"), 1, 0.5);
+    assert!(read(&with("4 0\n1 1 2 3\n2 1 2 4\n3 1 3 4\n4 2 3 4")).notices[0].contains("its .ele file"));
+}
+
+#[test]
 fn pyramids_are_split_only_where_the_mesh_stays_conforming() {
     let file = assert_mesh(&on_cube("Py 4 5 6 7 8 1\nPy 5 4 7 6 9 1\nQd 5 6 7 4 2"), 4, 0.5);
     assert_eq!(file.mesh.boundary().len(), 8);
@@ -70,7 +122,7 @@ fn mixed_cells_share_the_nodes_that_refinement_makes() {
 fn oddities_get_a_notice() {
     let notices = |files: &Files| read(files).notices.join("\n");
     assert!(notices(&on_cube("Tt 0 1 3 9\nTt 4 5 6 8")).contains("2 pieces"));
-    assert!(notices(&on_cube("Tt 0 1 3 4\nLn 4 8")).contains("1 element of lower dimension"));
+    assert!(notices(&on_cube("Tt 0 1 3 4\nTr 4 5 8")).contains("1 element of lower dimension"));
     assert!(notices(&on_cube("Tt 0 1 3 4\nTt 1 0 3 4")).contains("1 repeated"));
     assert!(notices(&on_cube("Tt 0 1 3 4 1\nTr 0 1 3 1")).contains("tag 1 marks both"));
     assert!(

@@ -1,7 +1,9 @@
 //! VTK's legacy and XML formats, which share their types of cell and of number.
 
+mod lattice;
 pub mod legacy;
 mod payload;
+mod pieces;
 pub mod xml;
 
 use super::contents::{Contents, Shape};
@@ -32,6 +34,12 @@ fn scalar(name: &str) -> Option<Scalar> {
         "double" | "float64" => Scalar::Float(8),
         _ => return None,
     })
+}
+
+/// The first `count` bits of some bytes, each from its highest.
+fn bits(bytes: &[f64], count: usize) -> Vec<f64> {
+    let of_byte = |&byte: &f64| (0..8).rev().map(move |bit| f64::from(byte as u8 >> bit & 1));
+    bytes.iter().flat_map(of_byte).take(count).collect()
 }
 
 fn points(coordinates: &[f64], components: usize) -> Vec<Vector> {

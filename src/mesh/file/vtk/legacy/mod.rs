@@ -1,13 +1,14 @@
 //! Legacy VTK up to version 5.1: unstructured grids, polygonal data and the three structured grids.
 
-use std::collections::HashMap;
-use std::iter::repeat;
+mod found;
 
-use super::{CellList, POLY_LISTS};
+use super::lattice::Extent;
+use super::{CellList, POLY_LISTS, pieces};
+use crate::mesh::Vector;
 use crate::mesh::file::Result;
-use crate::mesh::file::contents::{Contents, Field, Shape, Site};
+use crate::mesh::file::contents::{Contents, Site};
 use crate::mesh::file::scanner::{ByteOrder, Scalar, Scanner, Source, quoted, whole};
-use crate::mesh::{CellKind, Vector};
+use found::Found;
 
 pub fn read(source: &Source) -> Result<Contents> {
     let mut file = source.scanner();
@@ -36,20 +37,8 @@ pub fn read(source: &Source) -> Result<Contents> {
     }
     let version = version.map(|version| format!(" {version:.1}")).unwrap_or_default();
     let format = format!("VTK{version} {}", if file.binary.is_some() { "binary" } else { "ASCII" });
-    reader.found.assemble(source, format)
-}
-
-/// The sections of a file. Each that can turn out wrong comes with its place.
-#[derive(Default)]
-struct Found<'a> {
-    points: Option<Vec<Vector>>,
-    lists: HashMap<String, (CellList, Scanner<'a>)>,
-    types: Option<Vec<f64>>,
-    dimensions: Option<([usize; 3], Scanner<'a>)>,
-    origin: Vector,
-    spacing: Option<Vector>,
-    ticks: [Option<Vec<f64>>; 3],
-    fields: Vec<(Field, Scanner<'a>)>,
+    let piece = reader.found.assemble(source, format)?;
+    Ok(Contents { path: source.path.clone(), ..pieces::join([piece]) })
 }
 
 struct Reader<'a> {
@@ -76,8 +65,17 @@ impl Reader<'_> {
                 self.found.types = Some(self.values(count, Scalar::INT)?);
             }
             "DIMENSIONS" => {
-                self.found.dimensions = Some(([self.count()?, self.count()?, self.count()?], place))
+                let counts = [self.count()?, self.count()?, self.count()?];
+                self.found.extent = Some((Extent { first: [0; 3], counts }, place));
             }
+            "EXTENT" => {
+                let mut ends = [[0; 2]; 3];
+                for end in ends.as_flattened_mut() {
+                    *end = self.file.integer("an index")?;
+                }
+                self.found.extent = Some((Extent::between(ends), place));
+            }
+            "DIRECTION" => self.found.direction = Some([self.triple()?, self.triple()?, self.triple()?]),
             "ORIGIN" => self.found.origin = self.triple()?,
             "SPACING" | "ASPECT_RATIO" => self.found.spacing = Some(self.triple()?),
             "X_COORDINATES" | "Y_COORDINATES" | "Z_COORDINATES" => {
@@ -93,10 +91,10 @@ impl Reader<'_> {
             "TENSORS" => self.attribute(Some(9))?,
             "TENSORS6" => self.attribute(Some(6))?,
             "TEXTURE_COORDINATES" => self.attribute(None)?,
-            "COLOR_SCALARS" | "LOOKUP_TABLE" => {
+            "COLOR_SCALARS" => self.colours()?,
+            "LOOKUP_TABLE" => {
                 self.file.name("a name")?;
-                let times = if keyword == "LOOKUP_TABLE" { 4 } else { self.rows()? };
-                let count = self.count()?.saturating_mul(times);
+                let count = self.count()?.saturating_mul(4);
                 self.values(count, Scalar::Unsigned(1))?;
             }
             _ if word.starts_with(b"#") => drop(self.file.rest_of_line()),
@@ -142,9 +140,14 @@ impl Reader<'_> {
         let count = rows.saturating_mul(components);
         let values = match (super::scalar(kind), &*kind.to_lowercase()) {
             (Some(scalar), _) => Some(self.values(count, scalar)?),
-            (None, "bit") => {
-                let stored = if self.file.binary.is_some() { count.div_ceil(8) } else { count };
-                self.values(stored, Scalar::Unsigned(1)).map(|_| None)?
+            (None, "bit") if self.file.binary.is_some() => {
+                Some(super::bits(&self.values(count.div_ceil(8), Scalar::Unsigned(1))?, count))
+            }
+            (None, "bit") => Some(self.values(count, Scalar::Unsigned(1))?),
+            // Each is a line of text, even in a binary file.
+            (None, "variant") => {
+                self.file.rest_of_line();
+                (0..count).try_for_each(|_| self.file.expect_line("a value").map(drop)).map(|()| None)?
             }
             (None, "string" | "utf8_string") => self.skip_strings(count).map(|()| None)?,
             _ => return Err(self.file.error(format!("{} is no type of number", quoted(kind.as_bytes())))),
@@ -239,6 +242,19 @@ impl Reader<'_> {
         Ok(())
     }
 
+    /// VTK writes any active scalars of bytes as colours, tags too, and in text divides them by 255.
+    fn colours(&mut self) -> Result<()> {
+        let (name, place) = (self.file.name("a name")?, self.file);
+        let components = self.count()?;
+        let mut values = self.values(self.rows()?.saturating_mul(components), Scalar::Unsigned(1))?;
+        if self.file.binary.is_none() {
+            values.iter_mut().for_each(|value| *value = (255.0 * *value).round());
+        }
+        self.skip_metadata(components);
+        self.found.keep(&name, self.attributes, components, (components == 1).then_some(values), place);
+        Ok(())
+    }
+
     fn field_block(&mut self) -> Result<()> {
         self.file.name("a name")?;
         for _ in 0..self.count()? {
@@ -254,104 +270,4 @@ impl Reader<'_> {
         }
         Ok(())
     }
-}
-
-impl<'a> Found<'a> {
-    fn keep(
-        &mut self,
-        name: &str,
-        attributes: Option<(Site, usize)>,
-        components: usize,
-        values: Option<Vec<f64>>,
-        place: Scanner<'a>,
-    ) {
-        if let (Some((site, _)), Some(values), 1..=Field::MAX_COMPONENTS) = (attributes, values, components) {
-            self.fields.push((Field { name: name.replace("%20", " "), site, components, values }, place));
-        }
-    }
-
-    fn assemble(mut self, source: &Source, format: String) -> Result<Contents> {
-        let points = match self.dimensions {
-            Some((dimensions, place)) => {
-                self.grid_points(dimensions, source.bytes.len()).map_err(|m| place.error(m))?
-            }
-            None => self.points.take().unwrap_or_default(),
-        };
-        let mut contents = Contents::new(&source.path, format, points);
-        if let Some((dimensions, place)) = self.dimensions {
-            add_grid_cells(&mut contents, dimensions).map_err(|message| place.error(message))?;
-        }
-        if let Some((list, place)) = self.lists.get("CELLS") {
-            let (types, count) = (self.types.unwrap_or_default(), list.ends.len());
-            if types.len() != count {
-                return Err(place.error(format!("there are {count} CELLS but {} CELL_TYPES", types.len())));
-            }
-            list.add_to(&mut contents, types.into_iter()).map_err(|message| place.error(message))?;
-        }
-        for (name, _, code) in POLY_LISTS {
-            if let Some((list, place)) = self.lists.get(name) {
-                list.add_to(&mut contents, repeat(code)).map_err(|message| place.error(message))?;
-            }
-        }
-        for (field, place) in self.fields {
-            let (rows, expected) = (field.values.len() / field.components, contents.rows_at(field.site));
-            if rows != expected {
-                return Err(
-                    place.error(format!("{:?} has {rows} rows where the mesh needs {expected}", field.name))
-                );
-            }
-            contents.fields.push(field);
-        }
-        Ok(contents)
-    }
-
-    fn grid_points(&mut self, dimensions: [usize; 3], file_size: usize) -> Result<Vec<Vector>, String> {
-        let count = dimensions.into_iter().fold(1, usize::saturating_mul);
-        let disagrees = |what: &str| format!("the {what} do not match these dimensions");
-        if let Some(points) = self.points.take() {
-            return if points.len() == count { Ok(points) } else { Err(disagrees("POINTS")) };
-        }
-        // Such a grid takes no room in the file, so only its arrays can vouch for its size.
-        if count > file_size.max(1 << 20) {
-            return Err(format!("a grid of {count} nodes is too large for a file without data; use a slab"));
-        }
-        if self.ticks.iter().zip(dimensions).any(|(ticks, n)| ticks.as_ref().is_some_and(|t| t.len() != n)) {
-            return Err(disagrees("coordinates"));
-        }
-        if self.spacing.is_none() && self.ticks.iter().any(Option::is_none) {
-            return Err("the grid needs POINTS, SPACING or coordinates along all three axes".into());
-        }
-        let coordinate = |axis: usize, index: usize| match &self.ticks[axis] {
-            Some(ticks) => ticks[index],
-            None => self.origin[axis] + index as f64 * self.spacing.unwrap_or_default()[axis],
-        };
-        let point = |node| [0, 1, 2].map(|axis| coordinate(axis, grid_position(node, dimensions)[axis]));
-        Ok((0..count).map(point).collect())
-    }
-}
-
-fn grid_position(node: usize, [x, y, _]: [usize; 3]) -> [usize; 3] {
-    [node % x, node / x % y, node / x / y]
-}
-
-fn add_grid_cells(contents: &mut Contents, dimensions: [usize; 3]) -> Result<(), String> {
-    let axes: Vec<usize> = (0..3).filter(|&axis| dimensions[axis] > 1).collect();
-    let kind = match axes.len() {
-        3 => CellKind::Hexahedron,
-        2 => CellKind::Quadrilateral,
-        _ => return Ok(()),
-    };
-    let stride = |axis: usize| dimensions[..axis].iter().product::<usize>();
-    for first in 0..contents.points.len() {
-        if axes.iter().all(|&axis| grid_position(first, dimensions)[axis] + 1 < dimensions[axis]) {
-            let offset = |corner: &Vector| {
-                axes.iter().zip(corner).map(|(&a, &x)| stride(a) * x as usize).sum::<usize>()
-            };
-            let nodes: Vec<u32> =
-                kind.reference_corners().iter().map(|c| (first + offset(c)) as u32).collect();
-            contents.add(Shape::Cell(kind), &nodes, &[])?;
-            contents.rows += 1;
-        }
-    }
-    Ok(())
 }
