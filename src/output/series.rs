@@ -124,7 +124,7 @@ impl Series {
             igb = self
                 .fields
                 .iter()
-                .map(|&field| IgbFile::create(folder, field, every))
+                .map(|&field| IgbFile::create(folder, &self.mesh, field, every))
                 .collect::<Result<_>>()?;
         }
         let mut index = open_at(&folder.join(INDEX), 0)?;

@@ -84,6 +84,57 @@ fn a_refined_mesh_from_a_file_beats_like_the_same_slab() {
 }
 
 #[test]
+fn igb_files_fit_the_mesh_as_its_file_has_it() {
+    let scratch = Scratch::new();
+    write_slab(&scratch, 300);
+    // The last node is of no element.
+    scratch.write("slab.pts", scratch.text("slab.pts").replacen("30\n", "31\n", 1) + "-5 0 7\n");
+    let mut case = small_case();
+    case["geometry"] = json!({"kind": "file", "path": "slab.pts", "refine": 1});
+    case["fibres"] = json!({});
+    case["time"]["end"] = json!(1);
+    case["output"] = json!({"igb": true, "every": 0.5, "probes": {"at": [0.09, 0.03, 0]}});
+    scratch.write("case.json", case.to_string());
+    let numbers = |name: &str| -> Vec<f64> {
+        scratch.text(name).split_whitespace().map(|word| word.parse().unwrap()).collect()
+    };
+    for (options, frames) in [("", 3), (" --resume --set time.end=2", 5)] {
+        scratch.septum(&format!("run case.json --out out{options}")).succeeds();
+        let files = scratch.files("out/igb");
+        for field in ["v", "ue"] {
+            let (header, data) = files[&format!("{field}.igb")].split_at(1024);
+            assert!(header.starts_with(format!("x:31 y:1 z:1 t:{frames} ").as_bytes()));
+            assert!(header.split(|&byte| byte == b'\n').all(|line| line.len() < 80));
+            let values: Vec<f32> = data.as_chunks().0.iter().map(|&word| f32::from_le_bytes(word)).collect();
+            let last = &values[31 * (frames - 1)..];
+            let probe = *scratch.column("out/probes.csv", &format!("at.{field}")).last().unwrap();
+            assert!((f64::from(last[node([3, 1, 0], [4, 2, 1])]) - probe).abs() < 1e-5);
+            assert_eq!(last[30..], [0.0]);
+        }
+        assert_eq!(numbers("out/igb/mesh.pts"), numbers("slab.pts"));
+        let found = scratch.septum("mesh out/igb/mesh.pts --json").json();
+        assert_eq!(found["elements"], 8);
+        assert_near(&found["measure"], &json!(1200 * 600 * 300), 1e-3);
+    }
+}
+
+#[test]
+fn flat_elements_and_lines_are_warned_of() {
+    let scratch = Scratch::new();
+    write_slab(&scratch, 300);
+    let elements = scratch.text("slab.elem").replacen("8\n", "10\n", 1);
+    scratch.write("slab.elem", elements + "Tt 0 1 5 6 1\nLn 0 29 3\n");
+    scratch.write("slab.lon", scratch.text("slab.lon") + "1 0 0\n1 0 0\n");
+    let mut case = small_case();
+    case["geometry"] = json!({"kind": "file", "path": "slab.pts"});
+    case["fibres"] = json!({});
+    let warnings = run(&scratch, "out", &case)["warnings"].to_string();
+    assert!(
+        warnings.contains("1 flat element is left out") && warnings.contains("1 line element carries no")
+    );
+}
+
+#[test]
 fn a_case_must_settle_the_unit_and_the_fibres() {
     let scratch = Scratch::new();
     scratch.write("cube.vtk", "ASCII\nDATASET STRUCTURED_POINTS\nDIMENSIONS 3 3 3\nSPACING .5 .5 .5");
