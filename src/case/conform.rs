@@ -110,6 +110,9 @@ impl<'a> Conformer<'a> {
             (value @ (Value::Number(_) | Value::String(_)), _, Some(schema)) if !is_name => {
                 if has_type(schema, "array") {
                     Ok(vec![self.value(value, &schema["items"], path)?].into())
+                } else if !names.is_empty() && word.is_some_and(|word| word.starts_with(char::is_alphabetic))
+                {
+                    Ok(choose_name(&value, &names, path)?.into())
                 } else {
                     quantity(&value, schema, path)
                 }

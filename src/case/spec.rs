@@ -91,4 +91,6 @@ pub struct DiscretizationSpec {
     pub mass: Option<Mass>,
     /// Default `nodal`, but `gauss` with consistent mass or a mesh from a file.
     pub quadrature: Option<Quadrature>,
+    /// With true, a mesh that is too coarse for a wave gets no warning.
+    pub allow_coarse: Option<bool>,
 }

@@ -45,6 +45,7 @@ fn each_beat_is_measured_from_its_own_takeoff() {
         (10.0, -80.0, true),
         (11.0, 20.0, true),
         (111.0, -80.0, true),
+        (190.0, -60.0, true),
         (200.0, -60.0, true),
         (202.0, 40.0, true),
         (402.0, -60.0, true),
@@ -104,15 +105,6 @@ fn an_artefact_is_neither_a_beat_nor_a_peak_nor_an_end() {
         assert_eq!(found.len(), 1);
         assert_figures(&found[0], [-80.0, 20.0, 0.8, 105.2, 185.2]);
     }
-    let thrown = [
-        (20.0, -80.0, true),
-        (22.0, 320.0, false),
-        (25.0, 20.0, false),
-        (40.0, 20.0, true),
-        (140.0, -80.0, true),
-    ];
-    assert_figures(
-        &beats(-80.0, &thrown, Activation::default(), &shock)[0],
-        [-80.0, 20.0, 20.4, 69.6, 109.6],
-    );
+    let thrown = [(20.0, -80.0, true), (22.0, 320.0, false), (25.0, 35.0, false), (140.0, -80.0, true)];
+    assert_figures(&beats(-80.0, &thrown, Activation::default(), &shock)[0], [-80.0, 0.0, 20.4, 79.6, 111.6]);
 }

@@ -7,7 +7,7 @@
 use super::beat::{Beat, Segment};
 use super::criteria::{Criteria, Forcing};
 
-/// The take-off follows a v that drifts up no faster than this, in mV/ms, and is not gathering speed.
+/// The take-off follows a v that drifts up no faster than this, in mV/ms, for as long as it keeps slowing down.
 const DRIFT: f64 = 1.0;
 
 /// A slope below this, in mV/ms, is not yet the foot of a wave.
@@ -35,6 +35,8 @@ pub struct BeatTracker {
     /// dv/dt in the last step, and what it had gained on the step before.
     slope: f32,
     gain: f32,
+    /// dv/dt at the take-off.
+    calmest: f32,
     count: u16,
     phase: Phase,
     /// A stimulus has taken the rise past the threshold. It counts as a beat until it proves to be none.
@@ -42,7 +44,7 @@ pub struct BeatTracker {
 }
 
 impl BeatTracker {
-    pub const VALUES: usize = 2 * Beat::VALUES + 6;
+    pub const VALUES: usize = 2 * Beat::VALUES + 7;
 
     /// A v that starts in the range of a beat is taken to have come from rest.
     pub fn new(time: f64, v: f64, criteria: Option<&Criteria>) -> Self {
@@ -54,6 +56,7 @@ impl BeatTracker {
             charge: 0.0,
             slope: 0.0,
             gain: 0.0,
+            calmest: f32::MAX,
             count: 0,
             phase: Phase::Over,
             forced: false,
@@ -79,6 +82,7 @@ impl BeatTracker {
             }
             if forcing != Forcing::Shock && self.is_quiet(step, slope) {
                 self.restart_rise(step.times[1], step.v[1]);
+                self.calmest = slope;
             } else if self.follow_rise(step, current, criteria, forcing) {
                 superseded = (self.count > 0).then_some((usize::from(self.count), self.latest));
                 (self.latest, self.phase, self.forced) = (self.rise, Phase::Upstroke, false);
@@ -93,7 +97,7 @@ impl BeatTracker {
     fn is_quiet(&self, step: Segment, slope: f32) -> bool {
         let height = step.v[1] - f64::from(self.rise.takeoff);
         height <= 0.0
-            || (height <= DRIFT * (step.times[1] - self.rise.start) && slope <= self.slope.max(QUIET))
+            || (height <= DRIFT * (step.times[1] - self.rise.start) && slope <= self.calmest.max(QUIET))
     }
 
     #[inline]
@@ -149,8 +153,11 @@ impl BeatTracker {
         let is_pushed = forcing != Forcing::None && self.phase == Phase::Plateau;
         let is_artefact =
             forcing == Forcing::Shock || is_pushed || (forcing == Forcing::Pacing && v > criteria.ceiling);
-        if !is_artefact || (current < 0.0 && v <= criteria.ceiling) {
+        // An artefact that lingers only ever falls.
+        if slope > 0.0 && (!is_artefact || (current < 0.0 && v <= criteria.ceiling)) {
             beat.peak = beat.peak.max(v as f32);
+        } else if !is_pushed {
+            beat.peak = beat.peak.max(v.min(criteria.threshold) as f32);
         }
         if beat.crossing.is_nan() && step.rises_through(criteria.activation) && (!is_pushed || current < 0.0)
         {
@@ -185,17 +192,18 @@ impl BeatTracker {
     }
 
     pub fn save(&self) -> impl Iterator<Item = f64> + use<> {
-        let Self { latest, rise, charge, slope, gain, count, phase, forced } = *self;
-        let rest = [charge, slope, gain, count.into(), (phase as u8).into(), forced.into()].map(f64::from);
+        let Self { latest, rise, charge, slope, gain, calmest, count, phase, forced } = *self;
+        let rest =
+            [charge, slope, gain, calmest, count.into(), (phase as u8).into(), forced.into()].map(f64::from);
         latest.to_array().into_iter().chain(rise.to_array()).chain(rest)
     }
 
     pub fn restore(saved: &[f64; Self::VALUES]) -> Self {
         let beat = |first: usize| Beat::from_array(std::array::from_fn(|index| saved[first + index]));
-        let [.., charge, slope, gain, count, phase, forced] = saved.map(|value| value as f32);
+        let [.., charge, slope, gain, calmest, count, phase, forced] = saved.map(|value| value as f32);
         let phase = [Phase::Over, Phase::Upstroke, Phase::Plateau, Phase::Tail][phase as usize % 4];
         let (latest, rise) = (beat(0), beat(Beat::VALUES));
-        Self { latest, rise, charge, slope, gain, count: count as u16, phase, forced: forced != 0.0 }
+        Self { latest, rise, charge, slope, gain, calmest, count: count as u16, phase, forced: forced != 0.0 }
     }
 
     /// Goes on at `time` and `v` from what a checkpoint of format 1 has: the first beat alone.

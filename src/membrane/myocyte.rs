@@ -48,7 +48,9 @@ impl Myocyte {
         let linearised = potentials.filter(|v| v.is_finite()).map(|v| {
             self.membrane.kernel.advance_myocyte(v, &mut self.states.clone(), 0.0, GateScheme::RushLarsen)
         });
-        linearised.filter(|[current, _]| *current < 0.0).fold(0.0, |growth, [_, slope]| growth.max(-slope))
+        linearised
+            .filter(|[current, _]| *current < 0.0)
+            .fold(0.0, |growth, [_, slope]| if -slope > growth { -slope } else { growth })
     }
 
     /// The time scale of its upstroke in ms, if it has one: the height over the steepest rise.

@@ -152,7 +152,8 @@ impl<'a> Resolution<'a> {
 
     fn of_mesh(&self, spec: &Spec, axes: usize) -> Option<String> {
         let fewest = FEWEST_ELEMENTS[usize::from(self.problem.discretization.mass == Mass::Consistent)];
-        let front = self.coarsest(spec, axes).filter(|front| front.elements() < fewest)?;
+        let is_meant = spec.discretization.allow_coarse == Some(true);
+        let front = self.coarsest(spec, axes).filter(|front| front.elements() < fewest && !is_meant)?;
         let direction = if front.axis == 0 { "along" } else { "across" };
         let place =
             front.region.checked_sub(1).map_or_else(String::new, |index| format!(" of regions[{index}]"));

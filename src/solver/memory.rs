@@ -6,7 +6,7 @@ use crate::mesh::CellKind;
 use crate::model::Model;
 
 /// The potentials, the predictor's history, the beat trackers and the masses.
-const STATE: f64 = 294.0;
+const STATE: f64 = 302.0;
 
 /// What a preconditioner keeps, and what it needs while it is built.
 #[derive(Clone, Copy)]

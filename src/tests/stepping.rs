@@ -54,17 +54,19 @@ fn the_papers_way_rebuilds_at_every_newton_step() {
 
 #[test]
 fn adaptive_steps_keep_a_whole_beat_accurate() {
-    let mut fixed = problem(slab([30, 2, 0], 0.01, false, [0.0, 0.0]), ModelName::Lr1, 0.05)
+    let mut fixed = problem(slab([30, 1, 0], 0.01, false, [0.0, 0.0]), ModelName::Lr1, 0.05)
         .solved_by(json!({"method": "bddc"}));
     let mut adaptive = fixed.clone();
-    (fixed.stepping.dt, adaptive.stepping.adaptive) = (0.01, Some(StepControl::default()));
-    let (fixed, adaptive) = (fixed.run(400.0), adaptive.run(400.0));
+    (fixed.stepping.dt, adaptive.stepping.adaptive) = (0.02, Some(StepControl::default()));
+    let mut short = fixed.clone();
+    short.stepping.dt = 0.005;
+    let (short, fixed, adaptive) = (short.run(6.0), fixed.run(340.0), adaptive.run(400.0));
     let reports = &adaptive.reports;
     for node in [0, 15, 30] {
-        assert!((adaptive.map("activation")[node] / fixed.map("activation")[node] - 1.0).abs() < 0.027);
-        assert!((adaptive.map("apd90")[node] / fixed.map("apd90")[node] - 1.0).abs() < 3e-3);
+        assert!((adaptive.map("activation")[node] / short.map("activation")[node] - 1.0).abs() < 0.01);
+        assert!((adaptive.map("apd90")[node] - fixed.map("apd90")[node]).abs() < 0.6);
     }
-    assert!(reports.len() < 2000 && reports.iter().any(|report| report.time == 1.0), "{}", reports.len());
+    assert!(reports.len() < 1100 && reports.iter().any(|report| report.time == 1.0), "{}", reports.len());
     assert!((2..10).contains(&adaptive.stepper.cost().solver.builds));
 }
 
@@ -78,10 +80,10 @@ fn a_step_that_is_too_long_is_taken_again() {
 
 #[test]
 fn divergence_names_the_time_and_the_place() {
-    let mut problem = small(ModelName::Lr1);
+    let mut problem = small(ModelName::Rmc);
     problem.stimuli[0] = Stimulus {
         nodes: vec![16],
-        amplitude: -1e9,
+        amplitude: -1e200,
         pulses: Pulses { start: 0.1, ..FIRST_MS },
         ..problem.stimuli[0].clone()
     };

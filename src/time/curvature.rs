@@ -1,43 +1,77 @@
 //! The local error of a first-order step, dt²/2 · |v″|, with v″ from the slopes of v in two steps in a row. The
 //! gates' error is in it, since they act on v″ through the current.
 //!
-//! In an upstroke, what matters is not the error e in v but the time e / v′ by which it shifts the front, for
-//! that adds up along the wave's path. So there the error is weighted by [`HEALTHY_UPSTROKE`] over the front's
-//! strongest inward current: a low, slow upstroke is followed as closely in time as a healthy one.
+//! That alone lets a low, slow upstroke pass with long steps. But what adds up along a wave's path is the time
+//! by which each step shifts the front, and over a beat the time by which the gates lag. So the error is weighted
+//! in weak upstrokes, and three rules bound the step itself. A bound dt₀ enters as the error (dt / dt₀)² times the
+//! default tolerance, so that all of them tighten with the tolerance. The constants hold activation to 1 % and APD90
+//! to 1 ms over the grid of `docs/verification.md`.
 
+use super::StepControl;
 use crate::linalg::parallel::{self, Partial};
 use crate::linalg::simd;
 use crate::membrane::Myocyte;
 use crate::model::Fields;
 
-/// In mV/ms. An error in an upstroke this strong counts as it is.
-const HEALTHY_UPSTROKE: f64 = 400.0;
+/// The error in an upstroke of strength G is weighted by (this / G)^1.5, in mV/ms, up to [`MOST_WEIGHT`].
+const HEALTHY_UPSTROKE: f64 = 220.0;
+const MOST_WEIGHT: f64 = 65.0;
 
-/// In mV/ms. Weaker inward currents are the drift of cells at rest, and their weight fades.
-const WEAKEST_UPSTROKE: f64 = 0.5;
+/// Upstrokes between these strengths, in mV/ms, are at the edge of block, where the speed is most sensitive. They
+/// get this step in ms. Weaker rises are a dome or a drift, and weights fade below [`DRIFT`].
+const FRAIL_UPSTROKES: [f64; 2] = [1.5, 3.0];
+const FRAIL_STEP: f64 = 0.028;
+const DRIFT: f64 = 0.5;
 
 /// Where the current feeds on v at once, at the rate λ, no lag of gates offsets the error, and the speed is off by
-/// about λ dt / 4. This many mV times (λ dt)² holds that under 1 % at the default tolerance.
-const INSTANT_GROWTH_MV: f64 = 200.0;
+/// about λ dt / 5. This is the largest λ dt in an upstroke. In repolarisation it is 1.
+const GROWTH_IN_A_STEP: f64 = 0.047;
+
+/// While any node falls by this many mV/ms, this is the step in ms. APD90 is off by 1.3 to 2 steps.
+const REPOLARISING: f64 = 0.05;
+const REPOLARISING_STEP: f64 = 0.5;
+
+/// On a coarse mesh a front's strength dips between the nodes. So it is remembered for this many ms, but counts for
+/// no more than so many times the present one.
+const MEMORY: (f64, f64) = (1.0, 4.0);
 
 pub struct Curvature {
     /// The slope of v in the last step, or empty.
     slope: Vec<f32>,
     last_dt: f64,
-    /// A node that rises is in an upstroke until v passes this.
+    /// The strength of the front of late.
+    strength: f64,
+    /// A node that its own current raises is in an upstroke until v passes this.
     threshold: f64,
     /// λ
     instant_growth: f64,
 }
 
-/// The largest change of slope at any node, the largest in upstrokes, and the strongest inward current there. They
-/// are kept as bits: those of numbers without a sign sort as they do, and integer maxima vectorise.
-struct Extremes([u32; 3]);
+/// Maxima over the nodes, in mV/ms.
+#[derive(Clone, Copy)]
+struct Extremes {
+    /// The change of slope anywhere, and in upstrokes.
+    change: f32,
+    change_in_upstrokes: f32,
+    /// The part of an upstroke's slope that its own current supplies.
+    strength: f32,
+    fall: f32,
+}
 
 impl Partial for Extremes {
     fn merge(self, other: Self) -> Self {
-        Self([0, 1, 2].map(|index| self.0[index].max(other.0[index])))
+        Self {
+            change: self.change.max(other.change),
+            change_in_upstrokes: self.change_in_upstrokes.max(other.change_in_upstrokes),
+            strength: self.strength.max(other.strength),
+            fall: self.fall.max(other.fall),
+        }
     }
+}
+
+/// 1 for a `ratio` of 1 or more, and fading below, so that steps change smoothly.
+fn fading(ratio: f64, power: i32) -> f64 {
+    ratio.min(1.0).powi(power)
 }
 
 /// The slope of v in the present step, from node `first` on.
@@ -56,18 +90,27 @@ impl Curvature {
             threshold = threshold.max(myocyte.membrane.activation_threshold());
             instant_growth = instant_growth.max(myocyte.instant_growth());
         }
-        Self { slope: Vec::new(), last_dt: 0.0, threshold, instant_growth }
+        Self { slope: Vec::new(), last_dt: 0.0, strength: 0.0, threshold, instant_growth }
     }
 
     /// The largest weighted error at any node, in mV.
     pub fn error(&self, fields: &Fields, dt: f64) -> Option<f64> {
         (!self.slope.is_empty()).then(|| {
-            let [anywhere, in_upstrokes, inward] =
-                self.extremes(fields, dt).0.map(|bits| f64::from(f32::from_bits(bits)));
-            let front = (inward / WEAKEST_UPSTROKE).min(1.0).powi(2);
-            let weight = front * HEALTHY_UPSTROKE / inward.max(WEAKEST_UPSTROKE);
-            let error = anywhere.max(weight * in_upstrokes) * dt * dt / (dt + self.last_dt);
-            error.max(front * INSTANT_GROWTH_MV * (self.instant_growth * dt).powi(2))
+            let Extremes { change, change_in_upstrokes, strength, fall } = self.extremes(fields, dt);
+            let strength = self.strength.min(MEMORY.1 * f64::from(strength)).max(strength.into());
+            let weight =
+                fading(strength / DRIFT, 2) * (HEALTHY_UPSTROKE / strength).powf(1.5).min(MOST_WEIGHT);
+            let change = f64::from(change).max(weight * f64::from(change_in_upstrokes));
+
+            let (front, growth) = (fading(strength / FRAIL_UPSTROKES[0], 4), self.instant_growth);
+            let bounds = [
+                (front * fading(FRAIL_UPSTROKES[1] / strength, 4), FRAIL_STEP),
+                (front, GROWTH_IN_A_STEP / growth),
+                (fading(f64::from(fall) / REPOLARISING, 2), REPOLARISING_STEP.min(1.0 / growth)),
+            ];
+            let errors =
+                bounds.map(|(share, step)| share * StepControl::default().tolerance * (dt / step).powi(2));
+            errors.into_iter().fold(change * dt * dt / (dt + self.last_dt), f64::max)
         })
     }
 
@@ -75,22 +118,27 @@ impl Curvature {
         parallel::chunks(0..self.slope.len(), |first, rows| {
             let slopes = self.slope[rows].iter().zip(slopes(fields, dt, first));
             let nodes = slopes.zip(fields.old_v[first..].iter().zip(&fields.current[first..]));
-            simd!({
-                let [mut anywhere, mut in_upstrokes, mut inward] = [0; 3];
+            // The bits of numbers without a sign sort as they do, and integer maxima vectorise.
+            let bits = |value: f32| value.abs().to_bits();
+            let [change, change_in_upstrokes, strength, fall] = simd!({
+                let [mut change, mut change_in_upstrokes, mut strength, mut fall] = [0; 4];
                 for ((before, now), (&v, &current)) in nodes {
-                    let change = (now - before).abs().to_bits();
                     let in_upstroke = u32::from((now > 0.0) & (v < self.threshold) & (current < 0.0));
-                    anywhere = change.max(anywhere);
-                    in_upstrokes = (in_upstroke * change).max(in_upstrokes);
-                    inward = (in_upstroke * (current as f32).abs().to_bits()).max(inward);
+                    change = bits(now - before).max(change);
+                    change_in_upstrokes = (in_upstroke * bits(now - before)).max(change_in_upstrokes);
+                    strength = (in_upstroke * bits(current as f32).min(bits(now))).max(strength);
+                    fall = (u32::from(now < 0.0) * bits(now)).max(fall);
                 }
-                Extremes([anywhere, in_upstrokes, inward])
-            })
+                [change, change_in_upstrokes, strength, fall].map(f32::from_bits)
+            });
+            Extremes { change, change_in_upstrokes, strength, fall }
         })
     }
 
     pub fn record(&mut self, fields: &Fields, dt: f64) {
         self.slope.resize(fields.v.len(), 0.0);
+        self.strength =
+            (self.strength * (-dt / MEMORY.0).exp()).max(self.extremes(fields, dt).strength.into());
         parallel::chunks(&mut self.slope[..], |first, slope| {
             simd!(slope.iter_mut().zip(slopes(fields, dt, first)).for_each(|(kept, now)| *kept = now))
         });
@@ -101,16 +149,18 @@ impl Curvature {
         self.slope.clear();
     }
 
-    /// The last step and then the slopes.
+    /// The last step, the slopes, and the front's strength.
     pub fn save(&self) -> Vec<f64> {
-        [self.last_dt].into_iter().chain(self.slope.iter().map(|&slope| slope.into())).collect()
+        let slopes = self.slope.iter().map(|&slope| slope.into());
+        [self.last_dt].into_iter().chain(slopes).chain([self.strength]).collect()
     }
 
+    /// A checkpoint of format 1 lacks the strength.
     pub fn restore(&mut self, saved: &[f64], nodes: usize) {
         self.slope.clear();
-        if let Some((&last_dt, slope)) = saved.split_first().filter(|(_, slope)| slope.len() == nodes) {
+        if let Some(slope) = saved.get(1..=nodes) {
             self.slope.extend(slope.iter().map(|&slope| slope as f32));
-            self.last_dt = last_dt;
+            (self.last_dt, self.strength) = (saved[0], saved.get(nodes + 1).copied().unwrap_or(0.0));
         }
     }
 }

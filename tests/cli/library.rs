@@ -160,7 +160,8 @@ fn a_stepped_simulation_is_the_run() {
 #[test]
 fn a_simulation_that_has_failed_stays_failed() {
     let mut case = small_case();
-    case["stimuli"][0]["amplitude"] = (-1e9).into();
+    case["membrane"]["model"] = "rmc".into();
+    case["time"] = serde_json::json!({"scheme": "imex", "dt": 2, "end": 200});
     let mut simulation = Simulation::new(Case::from_json(&case.to_string()).unwrap()).unwrap();
     let error = (0..60).find_map(|_| simulation.step().err()).unwrap();
     assert_eq!(simulation.step().unwrap_err().to_string(), error.to_string());

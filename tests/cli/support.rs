@@ -2,9 +2,11 @@
 
 use std::collections::BTreeMap;
 use std::fs;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use base64::prelude::{BASE64_STANDARD, Engine};
 use serde_json::{Value, json};
 
 pub struct Scratch(tempfile::TempDir);
@@ -62,6 +64,15 @@ impl Scratch {
         let mut table = csv::Reader::from_path(self.path(name)).unwrap();
         let index = table.headers().unwrap().iter().position(|found| found == heading).expect(heading);
         table.records().map(|row| row.unwrap()[index].parse().unwrap()).collect()
+    }
+
+    /// An array by node in a run's `maps.vtu`, if it fits in one compressed block.
+    pub fn map(&self, folder: &str, name: &str) -> Vec<f64> {
+        let text = self.text(&format!("{folder}/maps.vtu"));
+        let data = text.split_once(&format!("Name=\"{name}\"")).expect(name).1.lines().nth(1).unwrap();
+        let (compressed, mut bytes) = (BASE64_STANDARD.decode(&data[44..]).unwrap(), Vec::new());
+        flate2::read::ZlibDecoder::new(&compressed[..]).read_to_end(&mut bytes).unwrap();
+        bytes.as_chunks().0.iter().map(|&word| f32::from_le_bytes(word).into()).collect()
     }
 
     /// Every file under a folder, by its path from there.

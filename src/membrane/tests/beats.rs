@@ -130,6 +130,6 @@ fn hopeless_runs_are_refused_and_divergence_is_reported() {
     for (end, dt) in [(1.0, 0.0), (1.0, -1.0), (-1.0, 1.0), (1.0, f64::NAN), (1e300, 1.0)] {
         assert!(matches!(run(1.0, end, dt), Err(MyocyteError::Steps { .. })));
     }
-    assert!(matches!(run(-1e12, 1.0, 0.01), Err(MyocyteError::Diverged { .. })));
+    assert!(matches!(run(-1e308, 1.0, 0.01), Err(MyocyteError::Diverged { .. })));
     assert_eq!(myocyte(ModelName::Lr1).settle(1e300), Err(MyocyteError::Settling(1e300)));
 }

@@ -140,11 +140,11 @@ impl Results {
     /// How many points came to what, in words.
     pub fn tally(&self) -> String {
         let others = [
-            (self.points.iter().filter(|point| !point.warnings.is_empty()).count(), "with warnings"),
             (self.count(Status::Failed), "failed"),
             (self.count(Status::TooLarge), "too large for the memory"),
             (self.count(Status::Pending), "still to run"),
             (self.total_points.saturating_sub(self.points.len()), "in other shards"),
+            (self.points.iter().filter(|point| !point.warnings.is_empty()).count(), "with warnings"),
         ];
         let others =
             others.into_iter().filter(|other| other.0 > 0).map(|(count, fate)| format!(", {count} {fate}"));

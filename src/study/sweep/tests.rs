@@ -139,6 +139,24 @@ fn every_built_in_study_is_valid_at_every_size() {
 }
 
 #[test]
+fn built_in_studies_get_only_the_warnings_that_they_earn() {
+    let mut found = std::collections::BTreeSet::new();
+    for (name, _) in BUILT_IN {
+        for point in Study::read(Path::new(name), &Choices::default()).unwrap().points {
+            let setup = crate::prepare::Case::from_document(point.document).unwrap().set_up().unwrap();
+            found.extend(
+                setup
+                    .warnings
+                    .iter()
+                    .map(|warning| format!("{name}: {}", warning.split(',').next().unwrap())),
+            );
+        }
+    }
+    let coarse = "niederer-convergence: geometry: elements of 0.5 mm are too coarse across the fibres";
+    assert_eq!(Vec::from_iter(found), [coarse]);
+}
+
+#[test]
 fn the_sample_in_the_manual_is_valid() {
     let manual = include_str!("../../../docs/studies.md");
     let sample = manual.split("```json").nth(1).unwrap().split("```").next().unwrap();
