@@ -82,6 +82,18 @@ impl Spec {
         Ok(Discretization { mass, quadrature })
     }
 
+    /// When a stimulus or an initial value could first start a wave.
+    pub fn first_excitation(&self) -> Option<f64> {
+        let excited = self.regions.iter().any(|region| region.initial.is_some());
+        self.stimuli.iter().map(|stimulus| stimulus.start).chain(excited.then_some(0.0)).reduce(f64::min)
+    }
+
+    /// Whether it names its method and ends before a wave could get anywhere, as the papers' tables do.
+    pub fn is_solver_test(&self) -> bool {
+        const BRIEF_MS: f64 = 5.0;
+        self.solver.names_method() && self.time.end - self.first_excitation().unwrap_or(0.0) <= BRIEF_MS
+    }
+
     /// The membranes of the tissue and of the regions, each with its path.
     pub fn membranes(&self) -> impl Iterator<Item = (String, &MembraneSpec)> {
         let regions = self.regions.iter().enumerate();

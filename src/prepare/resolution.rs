@@ -27,9 +27,6 @@ const LONGEST_STEP: f64 = 0.4;
 /// Muscle that conducts this much worse than the healthy one is meant to block.
 const SCAR: f64 = 1.001e-3;
 
-/// In a run that ends this many ms after its first stimulus, a wave hardly gets anywhere across the fibres.
-const BRIEF: f64 = 5.0;
-
 /// A region is judged by the coarsest fifth of this many cells.
 const SAMPLE: usize = 20_000;
 
@@ -58,6 +55,7 @@ pub(super) struct Resolution<'a> {
     origins: &'a [Origin],
     /// By material. Sick cells rise more slowly than healthy ones but need no less care, so they count as those.
     rise_times: Vec<Option<f64>>,
+    coarsest: Option<Front>,
 }
 
 /// The size of a cell along the fibre, the sheet and their normal, from the spread of its corners. Along an axis on
@@ -83,7 +81,7 @@ fn cell_sizes(mesh: &Mesh, cell: usize, extent: Vector) -> [f64; 3] {
 }
 
 impl<'a> Resolution<'a> {
-    pub fn new(problem: &'a Problem, origins: &'a [Origin]) -> Self {
+    pub fn new(spec: &Spec, problem: &'a Problem, origins: &'a [Origin]) -> Self {
         let rise_time = |(material, origin): (&Material, &Origin)| {
             let own = material.myocyte().filter(|myocyte| myocyte.membrane.can_fire())?.rise_time()?;
             let published =
@@ -95,15 +93,13 @@ impl<'a> Resolution<'a> {
                     .map_or(own, |time| time.min(own)),
             )
         };
-        Self {
-            problem,
-            origins,
-            rise_times: problem.materials.par_iter().zip(origins).map(rise_time).collect(),
-        }
+        let rise_times = problem.materials.par_iter().zip(origins).map(rise_time).collect();
+        let resolution = Self { problem, origins, rise_times, coarsest: None };
+        Self { coarsest: resolution.find_coarsest(spec), ..resolution }
     }
 
-    /// The worst resolved front of any region, along the first `axes` of the fibre, the sheet and their normal.
-    fn coarsest(&self, spec: &Spec, axes: usize) -> Option<Front> {
+    /// The worst resolved front of any region.
+    fn find_coarsest(&self, spec: &Spec) -> Option<Front> {
         let (problem, mesh) = (self.problem, &self.problem.mesh);
         let [low, high] = mesh.bounds();
         let healthy = 1.0 / (1.0 / spec.tissue.sigma_i[0] + 1.0 / spec.tissue.sigma_e[0]);
@@ -117,7 +113,7 @@ impl<'a> Resolution<'a> {
             };
             let capacitance = spec.tissue.capacitance() * material.relative_capacitance();
             let sizes = cell_sizes(mesh, cell, vector::sub(high, low));
-            fronts.extend((0..axes).filter(|&axis| sigma[axis] > 0.0 && sizes[axis] > 0.0).map(|axis| {
+            fronts.extend((0..3).filter(|&axis| sigma[axis] > 0.0 && sizes[axis] > 0.0).map(|axis| {
                 let width = FRONT_WIDTH * (sigma[axis] / capacitance * rise_time).sqrt();
                 Front { region: self.origins[index].region, axis, width, element: sizes[axis] }
             }));
@@ -129,17 +125,14 @@ impl<'a> Resolution<'a> {
     }
 
     /// The elements across the worst resolved front.
-    pub fn elements_per_front(&self, spec: &Spec) -> Option<f64> {
-        self.coarsest(spec, 3).map(|front| front.elements())
+    pub fn elements_per_front(&self) -> Option<f64> {
+        self.coarsest.map(|front| front.elements())
     }
 
     pub fn warnings(&self, spec: &Spec, stepping: &Stepping) -> impl Iterator<Item = String> + use<> {
-        let starts = spec.stimuli.iter().map(|stimulus| stimulus.start);
-        let excited = spec.regions.iter().any(|region| region.initial.is_some());
-        let first = starts.chain(excited.then_some(0.0)).reduce(f64::min);
-        let of_mesh =
-            self.of_size().or_else(|| self.of_mesh(spec, if spec.time.end - first? > BRIEF { 3 } else { 1 }));
-        of_mesh.into_iter().chain(first.and_then(|_| self.of_step(stepping)))
+        let has_waves = spec.first_excitation().is_some() && !spec.is_solver_test();
+        let of_mesh = self.of_size().or_else(|| self.of_mesh(spec).filter(|_| has_waves));
+        of_mesh.into_iter().chain(self.of_step(stepping).filter(|_| has_waves))
     }
 
     /// Meshes from files get such a notice when they are read.
@@ -150,10 +143,10 @@ impl<'a> Resolution<'a> {
         })
     }
 
-    fn of_mesh(&self, spec: &Spec, axes: usize) -> Option<String> {
+    fn of_mesh(&self, spec: &Spec) -> Option<String> {
         let fewest = FEWEST_ELEMENTS[usize::from(self.problem.discretization.mass == Mass::Consistent)];
         let is_meant = spec.discretization.allow_coarse == Some(true);
-        let front = self.coarsest(spec, axes).filter(|front| front.elements() < fewest && !is_meant)?;
+        let front = self.coarsest.filter(|front| front.elements() < fewest && !is_meant)?;
         let direction = if front.axis == 0 { "along" } else { "across" };
         let place =
             front.region.checked_sub(1).map_or_else(String::new, |index| format!(" of regions[{index}]"));

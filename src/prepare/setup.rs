@@ -78,12 +78,12 @@ impl Case {
         problem.stimuli = stimuli;
         let sites = Sites::new(&spec.output, &problem, pacemakers, &mut warnings)?;
 
-        let resolution = Resolution::new(&problem, &origins);
+        let resolution = Resolution::new(&spec, &problem, &origins);
         warnings.extend(resolution.warnings(&spec, &stepping));
-        let elements_per_front = resolution.elements_per_front(&spec);
+        let elements_per_front = resolution.elements_per_front();
         let protocol = |origin: &Origin| Some((origin.path("membrane"), origin.membrane.clone()?));
         let conditioning = Conditioning(origins.iter().map(protocol).collect());
-        if problem.initial_state.is_none() {
+        if problem.initial_state.is_none() && !spec.is_solver_test() {
             warnings.extend(conditioning.unsettled(&problem.materials));
         }
         let partitioning = division.build(&problem.mesh, &mut warnings)?;

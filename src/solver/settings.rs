@@ -55,3 +55,9 @@ pub struct SolverSettings {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) precision: Option<Precision>,
 }
+
+impl SolverSettings {
+    pub fn names_method(&self) -> bool {
+        self.method.is_some_and(|method| method != Method::Auto)
+    }
+}

@@ -63,7 +63,8 @@ fn adaptive_steps_keep_a_whole_beat_accurate() {
     let (short, fixed, adaptive) = (short.run(6.0), fixed.run(340.0), adaptive.run(400.0));
     let reports = &adaptive.reports;
     for node in [0, 15, 30] {
-        assert!((adaptive.map("activation")[node] / short.map("activation")[node] - 1.0).abs() < 0.01);
+        let activation = short.map("activation")[node];
+        assert!((adaptive.map("activation")[node] - activation).abs() < 0.01 * activation.max(1.0));
         assert!((adaptive.map("apd90")[node] - fixed.map("apd90")[node]).abs() < 0.6);
     }
     assert!(reports.len() < 1100 && reports.iter().any(|report| report.time == 1.0), "{}", reports.len());

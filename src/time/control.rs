@@ -11,9 +11,6 @@ const GROWTH: f64 = 1.3;
 /// A step whose error is this many times the tolerance is taken again.
 const REJECTION: f64 = 4.0;
 
-/// The share of the tolerance that holds while a stimulus is on, when an upstroke is rushed through its foot.
-const DURING_STIMULI: f64 = 0.3;
-
 /// Times closer than this share of a step are the same time.
 const SLACK: f64 = 1e-6;
 
@@ -37,8 +34,6 @@ pub struct Controller {
     adaptive: Option<StepControl>,
     /// The step that the error allows next.
     proposal: f64,
-    /// Whether a stimulus is on in the step that is being tried.
-    stimulated: bool,
 }
 
 /// The first time after `time` at which a stimulus switches.
@@ -48,7 +43,7 @@ fn edge_after(time: f64, stimuli: &[Stimulus]) -> f64 {
 
 impl Controller {
     pub fn new(dt: f64, adaptive: Option<StepControl>) -> Self {
-        Self { dt, adaptive, proposal: dt, stimulated: false }
+        Self { dt, adaptive, proposal: dt }
     }
 
     pub fn is_adaptive(&self) -> bool {
@@ -82,9 +77,10 @@ impl Controller {
         let slack = SLACK * control.dt_min;
         let edge = edge_after(time + slack, stimuli);
         let stop = if edge < until - slack { edge } else { until };
-        let reach = stop.min(time + self.proposal);
-        self.stimulated = stimuli.iter().any(|stimulus| stimulus.pulses.fraction_on(time, reach) > 0.5);
-        if self.stimulated {
+        if stimuli
+            .iter()
+            .any(|stimulus| stimulus.pulses.fraction_on(time, stop.min(time + self.proposal)) > 0.5)
+        {
             self.proposal = self.proposal.min(self.dt);
         }
         // Equal steps up to the next stop avoid a sliver at the end.
@@ -103,9 +99,8 @@ impl Controller {
     pub fn accept(&mut self, dt: f64, error: impl FnOnce() -> Option<f64>) -> bool {
         let Some(control) = self.adaptive else { return true };
         let Some(error) = error() else { return true };
-        let tolerance = control.tolerance * if self.stimulated { DURING_STIMULI } else { 1.0 };
-        let ideal = dt * (tolerance / error).sqrt();
+        let ideal = dt * (control.tolerance / error).sqrt();
         self.proposal = ideal.min(GROWTH * self.proposal).min(control.dt_max).max(control.dt_min);
-        error <= REJECTION * tolerance || dt <= control.dt_min * (1.0 + SLACK)
+        error <= REJECTION * control.tolerance || dt <= control.dt_min * (1.0 + SLACK)
     }
 }

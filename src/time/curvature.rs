@@ -15,7 +15,7 @@ use crate::model::Fields;
 
 /// The error in an upstroke of strength G is weighted by (this / G)^1.5, in mV/ms, up to [`MOST_WEIGHT`].
 const HEALTHY_UPSTROKE: f64 = 220.0;
-const MOST_WEIGHT: f64 = 65.0;
+const MOST_WEIGHT: f64 = 60.0;
 
 /// Upstrokes between these strengths, in mV/ms, are at the edge of block, where the speed is most sensitive. They
 /// get this step in ms. Weaker rises are a dome or a drift, and weights fade below [`DRIFT`].

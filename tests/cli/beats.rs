@@ -18,7 +18,7 @@ fn a_beat_under_raised_potassium_is_measured_from_its_takeoff() {
     assert_warnings(&settled, &[]);
     let [early, late] = [&unsettled, &settled].map(|summary| summary.beats("far").unwrap()[0]);
     assert_close(Some(early.takeoff), late.takeoff, 0.5);
-    assert_close(early.apd90, late.apd90.unwrap(), 8.0);
+    assert_close(early.apd90, 280.0, 6.0);
 }
 
 #[test]

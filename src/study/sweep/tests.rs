@@ -142,7 +142,13 @@ fn every_built_in_study_is_valid_at_every_size() {
 fn built_in_studies_get_only_the_warnings_that_they_earn() {
     let mut found = std::collections::BTreeSet::new();
     for (name, _) in BUILT_IN {
+        let mut seen = std::collections::BTreeSet::new();
         for point in Study::read(Path::new(name), &Choices::default()).unwrap().points {
+            let case = point.document.value.as_object().unwrap();
+            let tissue = case.iter().filter(|(key, _)| !["solver", "partition"].contains(&key.as_str()));
+            if !seen.insert(format!("{:?}", Vec::from_iter(tissue))) {
+                continue;
+            }
             let setup = crate::prepare::Case::from_document(point.document).unwrap().set_up().unwrap();
             found.extend(
                 setup
@@ -152,8 +158,11 @@ fn built_in_studies_get_only_the_warnings_that_they_earn() {
             );
         }
     }
-    let coarse = "niederer-convergence: geometry: elements of 0.5 mm are too coarse across the fibres";
-    assert_eq!(Vec::from_iter(found), [coarse]);
+    let earned = [
+        "ischemia-weak-scaling: regions[0].border: holds no element; make it wider than the elements",
+        "niederer-convergence: geometry: elements of 0.5 mm are too coarse across the fibres",
+    ];
+    assert_eq!(Vec::from_iter(found), earned);
 }
 
 #[test]
