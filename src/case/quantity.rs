@@ -49,6 +49,7 @@ quantities! {
     MembraneCurrent: "uA/uF", 0..=1e6;
     Voltage: "mV", 1e-9..=1e3;
     Potential: "mV", -1e9..=1e9;
+    MembranePotential: "mV", -1000..=1000;
     Current: "mA", -1e12..=1e12;
     Concentration: "mM", 0..=1e4;
     Fraction: "", 0..=1;
@@ -68,7 +69,7 @@ schema_type!(Parameters, generator => {
 
 schema_type!(StateValues, generator => {
     "type": "object",
-    "properties": {"v": generator.subschema_for::<Potential>()},
+    "properties": {"v": generator.subschema_for::<MembranePotential>()},
     "additionalProperties": {"type": "number"},
 });
 

@@ -115,8 +115,6 @@ impl Spec {
 
     fn resolve_electrodes(&mut self) -> Result<()> {
         let bidomain = self.tissue.model == Model::Bidomain;
-        let is_alone = self.grounds.is_empty()
-            && self.stimuli.iter().filter(|other| other.kind() == StimulusKind::Extracellular).count() == 1;
         for (index, stimulus) in self.stimuli.iter_mut().enumerate() {
             let path = format!("stimuli[{index}]");
             stimulus.resolve(&path, self.time.end)?;
@@ -125,8 +123,6 @@ impl Spec {
                 format!("{path}.kind"),
                 NEEDS_BIDOMAIN,
             )?;
-            let no_return = "has nothing to be measured against, so no current flows; add `grounds` or a second electrode";
-            ensure(stimulus.voltage.is_none() || !is_alone, path + ".voltage", no_return)?;
         }
         for (index, region) in self.regions.iter().enumerate() {
             ensure(bidomain || region.bath.is_none(), format!("regions[{index}].bath"), NEEDS_BIDOMAIN)?;

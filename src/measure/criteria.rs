@@ -26,8 +26,8 @@ pub struct Criteria {
     pub least_rise: f64,
     /// That part, if v reaches the threshold with no stimulus at work.
     pub least_rise_at_threshold: f64,
-    /// No membrane gets this high by itself.
-    pub ceiling: f64,
+    /// Above the first, a pulse that drives v against the membrane makes an artefact. No membrane gets to the second.
+    pub ceilings: [f64; 2],
 }
 
 impl Criteria {
@@ -46,7 +46,7 @@ impl Criteria {
             excited: threshold - 0.55 * span,
             least_rise: 0.25 * span,
             least_rise_at_threshold: 0.02 * span,
-            ceiling: threshold + span,
+            ceilings: [threshold + 0.6 * span, threshold + span],
         })
     }
 
@@ -73,8 +73,8 @@ pub enum Forcing {
 /// How long the artefact of a pulse may outlast it, in ms.
 const AFTERMATH: f64 = 10.0;
 
-/// A current that has been on for this many ms is a steady state, in which beats come and go.
-const STEADY: f64 = 50.0;
+/// A current or a burst that has gone on for this many aftermaths is a steady state, in which beats come and go.
+const STEADY: u8 = 5;
 
 /// The pulses of a run.
 pub struct Protocol(pub Vec<(Pulses, Forcing)>);
@@ -89,10 +89,14 @@ impl Protocol {
         Self(trains.collect())
     }
 
+    fn recent(&self, time: f64) -> Forcing {
+        let recent = self.0.iter().filter(|(pulses, _)| pulses.fraction_on(time - AFTERMATH, time) > 0.0);
+        recent.map(|train| train.1).max().unwrap_or(Forcing::None)
+    }
+
     pub fn forcing(&self, time: f64) -> Forcing {
-        let disturbs = |pulses: &Pulses| {
-            pulses.fraction_on(time - AFTERMATH, time) > 0.0 && pulses.fraction_on(time - STEADY, time) < 1.0
-        };
-        self.0.iter().filter(|train| disturbs(&train.0)).map(|train| train.1).max().unwrap_or(Forcing::None)
+        let now = self.recent(time);
+        let is_steady = || (1..=STEADY).all(|back| self.recent(time - f64::from(back) * AFTERMATH) >= now);
+        if now == Forcing::None || is_steady() { Forcing::None } else { now }
     }
 }

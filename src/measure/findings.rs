@@ -50,6 +50,14 @@ pub struct ProbeRecord {
     pub beats: Vec<BeatSummary>,
 }
 
+/// The warning for beats at this `place` that their dome has timed.
+pub fn timed_by_dome(place: &str) -> String {
+    format!(
+        "output.activation: {place}, an upstroke stops short of the level of activation, which only the dome crosses; \
+         that delays activation and shortens APD, so set it to \"steepest\""
+    )
+}
+
 #[derive(Default)]
 pub struct Findings {
     /// The share of the excitable nodes that activated, and when the last of them did.

@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use super::beat::{Beat, Segment};
 use super::capture::{Capture, Pacemaker};
 use super::criteria::{Activation, Criteria, Protocol};
+use super::findings::timed_by_dome;
 use super::tracker::BeatTracker;
 use super::velocity::velocities;
 use super::{Findings, Measure};
@@ -23,12 +24,16 @@ const FIGURES: [&str; 4] = ["activation", "apd90", "repolarization", "velocity"]
 const LAST: &str = "last";
 const COUNT: &str = "beats";
 
+/// The share of the nodes that their dome may time without a warning. Some always are, at the edge of a block.
+const MOST_TIMED_LATE: f64 = 0.1;
+
 pub struct BeatMaps {
     mesh: Arc<Mesh>,
     /// Each node's material, or `None` in a bath.
     muscle_of_node: Vec<Option<u16>>,
     /// By material.
     criteria: Vec<Option<Criteria>>,
+    activation: Activation,
     protocol: Protocol,
     trackers: Vec<BeatTracker>,
     /// By the number of each beat that is mapped, its activation and repolarization at the nodes that have had a
@@ -54,6 +59,7 @@ impl BeatMaps {
             mesh: Arc::clone(&problem.mesh),
             muscle_of_node: problem.muscle_of_nodes(),
             criteria: Criteria::of_materials(problem, activation),
+            activation,
             protocol: Protocol::new(problem),
             trackers: Vec::new(),
             earlier: numbers.iter().chain(&[1]).map(|&number| (number, Vec::new())).collect(),
@@ -71,6 +77,21 @@ impl BeatMaps {
         let recent = self.trackers[node].recent().rfind(|beat| number.is_none_or(|number| beat.0 == number));
         let earlier = || self.earlier.get(&number?)?.get(node).copied();
         recent.map(|(_, beat)| times_of(beat)).or_else(earlier).unwrap_or([f64::NAN; 2])
+    }
+
+    /// Warns if the level of activation times too few of the beats at these many nodes.
+    fn doubt_of_timing(&self, activated: usize) -> Option<String> {
+        let late =
+            self.trackers.par_iter().filter(|tracker| tracker.crossed_late).count() as f64 / activated as f64;
+        let crossed = |tracker: &BeatTracker| tracker.recent().any(|(_, beat)| !beat.crossing.is_nan());
+        match self.activation {
+            Activation::Threshold(level) if !self.trackers.par_iter().any(crossed) => Some(format!(
+                "output.activation: no beat rose through {level} mV, so all are timed by their steepest rise; choose a \
+                 level between the take-off and the peak"
+            )),
+            _ => (late > MOST_TIMED_LATE)
+                .then(|| timed_by_dome(&format!("at {:.0} % of the nodes", 100.0 * late))),
+        }
     }
 
     fn most_beats(&self) -> usize {
@@ -184,6 +205,7 @@ impl Measure for BeatMaps {
         findings.last_activation = activations().reduce_with(f64::max);
         if findings.last_activation.is_some() {
             findings.warnings.extend(self.capture.warnings(self.time, &self.trackers));
+            findings.warnings.extend(self.doubt_of_timing(activations().count()));
         } else if finished && excitable > 0 {
             findings.warnings.push(NOTHING_ACTIVATED.to_owned());
         }

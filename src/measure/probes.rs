@@ -2,6 +2,7 @@
 
 use super::beat::{Beat, Segment};
 use super::criteria::{Activation, Criteria, Protocol};
+use super::findings::timed_by_dome;
 use super::tracker::BeatTracker;
 use super::{BeatSummary, Findings, Measure, ProbeRecord, ProbeSummary, Reading};
 use crate::model::{Model, Problem};
@@ -21,7 +22,7 @@ struct Trace {
     probe: Probe,
     /// The weights on muscle alone. Empty in a bath.
     muscle: Vec<(u32, f64)>,
-    /// Those of the nearest node.
+    /// Those of the nearest node that can fire.
     criteria: Option<Criteria>,
     v: Option<f64>,
     ue: Option<f64>,
@@ -49,12 +50,15 @@ impl Probes {
             if bath.iter().any(|&(_, weight)| weight.abs() > NEGLIGIBLE) {
                 muscle.clear();
             }
-            let nearest = muscle.iter().max_by(|a, b| a.1.total_cmp(&b.1));
-            let material = nearest.and_then(|&(node, _)| muscle_of_node[node as usize]);
+            let criteria_at = |node: u32| criteria[usize::from(muscle_of_node[node as usize]?)];
+            let excitable =
+                muscle.iter().filter(|&&(node, weight)| weight > NEGLIGIBLE && criteria_at(node).is_some());
             Trace {
                 probe: probe.clone(),
-                criteria: material.and_then(|material| criteria[usize::from(material)]),
-                v: material.map(|_| f64::NAN),
+                criteria: excitable
+                    .max_by(|a, b| a.1.total_cmp(&b.1))
+                    .and_then(|nearest| criteria_at(nearest.0)),
+                v: (!muscle.is_empty()).then_some(f64::NAN),
                 ue: (problem.model == Model::Bidomain).then_some(f64::NAN),
                 tracker: BeatTracker::new(0.0, f64::NAN, None),
                 earlier: Vec::new(),
@@ -169,5 +173,9 @@ impl Measure for Probes {
             let summary = ProbeSummary { v: trace.v, ue: trace.ue, activation, apd90 };
             findings.probes.insert(trace.probe.name.clone(), ProbeRecord { summary, beats });
         }
+        let late = self.traces.iter().find(|trace| trace.tracker.crossed_late);
+        findings
+            .warnings
+            .extend(late.map(|trace| timed_by_dome(&format!("at the probe {}", trace.probe.name))));
     }
 }

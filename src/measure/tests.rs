@@ -108,3 +108,16 @@ fn an_artefact_is_neither_a_beat_nor_a_peak_nor_an_end() {
     let thrown = [(20.0, -80.0, true), (22.0, 320.0, false), (25.0, 35.0, false), (140.0, -80.0, true)];
     assert_figures(&beats(-80.0, &thrown, Activation::default(), &shock)[0], [-80.0, 0.0, 20.4, 79.6, 111.6]);
 }
+
+#[test]
+fn an_endless_burst_does_not_merge_the_beats() {
+    let burst: Vec<_> = (0..50).map(|pulse| (f64::from(pulse) * 8.0, Forcing::Shock)).collect();
+    let trace = [
+        (1.0, 20.0, true),
+        (101.0, -80.0, true),
+        (200.0, -80.0, true),
+        (201.0, 20.0, true),
+        (301.0, -80.0, true),
+    ];
+    assert_figures(&beats(-80.0, &trace, Activation::default(), &burst)[1], [-80.0, 20.0, 200.8, 50.2, 90.2]);
+}

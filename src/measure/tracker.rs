@@ -16,6 +16,9 @@ const QUIET: f32 = 0.02;
 /// A beat that has recovered by this share can be followed by another.
 const REFRACTORY: f64 = 0.7;
 
+/// A crossing this many ms after the steepest rise does not time the upstroke.
+const LATE: f64 = 2.0;
+
 /// Where the latest beat stands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Phase {
@@ -41,10 +44,12 @@ pub struct BeatTracker {
     phase: Phase,
     /// A stimulus has taken the rise past the threshold. It counts as a beat until it proves to be none.
     forced: bool,
+    /// Some beat has stopped short of the level of activation, and crossed it only with its dome.
+    pub crossed_late: bool,
 }
 
 impl BeatTracker {
-    pub const VALUES: usize = 2 * Beat::VALUES + 7;
+    pub const VALUES: usize = 2 * Beat::VALUES + 8;
 
     /// A v that starts in the range of a beat is taken to have come from rest.
     pub fn new(time: f64, v: f64, criteria: Option<&Criteria>) -> Self {
@@ -60,6 +65,7 @@ impl BeatTracker {
             count: 0,
             phase: Phase::Over,
             forced: false,
+            crossed_late: false,
         }
     }
 
@@ -127,7 +133,10 @@ impl BeatTracker {
 
     #[inline]
     fn follow_beat(&mut self, step: Segment, current: f64, criteria: &Criteria, forcing: Forcing) {
+        let was_short = self.phase == Phase::Plateau && self.latest.crossing.is_nan();
         self.latest = self.extended(self.latest, step, current, criteria, forcing);
+        self.crossed_late |=
+            was_short && self.latest.steepest_time().is_some_and(|time| self.latest.crossing > time + LATE);
         self.latest.recover(step, true);
         if step.v[1] < step.v[0] {
             self.phase = Phase::Plateau;
@@ -151,10 +160,11 @@ impl BeatTracker {
     ) -> Beat {
         let (v, slope) = (step.v[1], step.slope());
         let is_pushed = forcing != Forcing::None && self.phase == Phase::Plateau;
-        let is_artefact =
-            forcing == Forcing::Shock || is_pushed || (forcing == Forcing::Pacing && v > criteria.ceiling);
+        let is_artefact = forcing == Forcing::Shock
+            || is_pushed
+            || (forcing == Forcing::Pacing && v > criteria.ceilings[0]);
         // An artefact that lingers only ever falls.
-        if slope > 0.0 && (!is_artefact || (current < 0.0 && v <= criteria.ceiling)) {
+        if slope > 0.0 && (!is_artefact || (current < 0.0 && v <= criteria.ceilings[1])) {
             beat.peak = beat.peak.max(v as f32);
         } else if !is_pushed {
             beat.peak = beat.peak.max(v.min(criteria.threshold) as f32);
@@ -192,18 +202,39 @@ impl BeatTracker {
     }
 
     pub fn save(&self) -> impl Iterator<Item = f64> + use<> {
-        let Self { latest, rise, charge, slope, gain, calmest, count, phase, forced } = *self;
-        let rest =
-            [charge, slope, gain, calmest, count.into(), (phase as u8).into(), forced.into()].map(f64::from);
+        let Self { latest, rise, charge, slope, gain, calmest, count, phase, forced, crossed_late } = *self;
+        let rest = [
+            charge,
+            slope,
+            gain,
+            calmest,
+            count.into(),
+            (phase as u8).into(),
+            forced.into(),
+            crossed_late.into(),
+        ]
+        .map(f64::from);
         latest.to_array().into_iter().chain(rise.to_array()).chain(rest)
     }
 
     pub fn restore(saved: &[f64; Self::VALUES]) -> Self {
         let beat = |first: usize| Beat::from_array(std::array::from_fn(|index| saved[first + index]));
-        let [.., charge, slope, gain, calmest, count, phase, forced] = saved.map(|value| value as f32);
+        let [.., charge, slope, gain, calmest, count, phase, forced, crossed_late] =
+            saved.map(|value| value as f32);
         let phase = [Phase::Over, Phase::Upstroke, Phase::Plateau, Phase::Tail][phase as usize % 4];
         let (latest, rise) = (beat(0), beat(Beat::VALUES));
-        Self { latest, rise, charge, slope, gain, calmest, count: count as u16, phase, forced: forced != 0.0 }
+        Self {
+            latest,
+            rise,
+            charge,
+            slope,
+            gain,
+            calmest,
+            count: count as u16,
+            phase,
+            forced: forced != 0.0,
+            crossed_late: crossed_late != 0.0,
+        }
     }
 
     /// Goes on at `time` and `v` from what a checkpoint of format 1 has: the first beat alone.

@@ -116,7 +116,8 @@ impl Composer<'_> {
     }
 
     /// Keeps the stacks that are in use. A node takes the membrane of its cells' last material, so a scar that
-    /// shows through a border zone comes after the healthy muscle that does.
+    /// shows through a border zone comes after the healthy muscle that does. An inert scar comes first: on the
+    /// nodes of its rim, its leak would drain the muscle that it is cut off from.
     fn finish(self, stack_of_cell: &[u32]) -> Result<(Vec<Material>, Vec<Origin>, Vec<u16>)> {
         let Self { layers, stacks, .. } = self;
         let mut is_used = vec![false; stacks.len()];
@@ -131,8 +132,14 @@ impl Composer<'_> {
         let is_core = |stack: usize| {
             region(stack) == 0 || stacks[stack].layer == layers.of_region(usize::from(region(stack)) - 1)
         };
-        used.sort_by_key(|&stack| {
-            (region(stack), is_core(stack), region(stacks[stack].beneath), stacks[stack].layer)
+        let regions_beneath = |stack: usize| {
+            let beneath = |&stack: &usize| Some(stacks[stack].beneath).filter(|&beneath| beneath > 0);
+            std::iter::successors(beneath(&stack), beneath).map(region).collect::<Vec<_>>()
+        };
+        used.sort_by_cached_key(|&stack| {
+            let is_live =
+                !stacks[stack].muscle.as_ref().is_some_and(|muscle| muscle.is_inert(&layers.healthy));
+            (is_live, region(stack), is_core(stack), regions_beneath(stack), stacks[stack].layer)
         });
 
         let (mut materials, mut origins, mut material_of_stack) =

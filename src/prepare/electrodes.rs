@@ -7,8 +7,9 @@ use super::resolution::spacing;
 use super::selection::Entity;
 use crate::case::{CaseError, Result, Spec, ensure};
 use crate::measure::Pacemaker;
+use crate::membrane::Pulses;
 use crate::mesh::{Mesh, Vector, vector};
-use crate::model::{Problem, Stimulus, StimulusKind};
+use crate::model::{Drive, Problem, Stimulus, StimulusKind};
 
 /// A pulse has captured once a wave is this many cm from its electrode.
 const CLEARANCE: f64 = 0.1;
@@ -41,7 +42,7 @@ pub(super) fn place_stimuli(
         muscle.and_then(|muscle| problem.myocyte(muscle)).is_some_and(|cell| cell.membrane.can_fire())
     };
     let can_fire: Vec<bool> = muscle_of_node.iter().map(fires).collect();
-    let (mut stimuli, mut pacemakers) = (Vec::new(), Vec::new());
+    let (mut stimuli, mut owners, mut pacemakers) = (Vec::new(), Vec::new(), Vec::new());
     for (index, stimulus) in spec.stimuli.iter().enumerate() {
         let (path, shape_path) = (format!("stimuli[{index}]"), format!("stimuli[{index}].shape"));
         let (kind, (drive, amplitude)) = (stimulus.kind(), stimulus.drive());
@@ -62,6 +63,7 @@ pub(super) fn place_stimuli(
             warnings.extend(on_ground(&nodes, &problem.grounded, &shape_path));
         }
         let trains = stimulus.trains(&path, spec.time.end)?;
+        owners.extend(trains.iter().map(|_| index));
         stimuli.extend(trains.iter().map(|&pulses| Stimulus {
             kind,
             nodes: nodes.clone(),
@@ -76,7 +78,41 @@ pub(super) fn place_stimuli(
             pacemakers.push(Pacemaker { index, trains, witnesses: None });
         }
     }
+    check_voltages(&stimuli, &owners, spec)?;
     Ok((stimuli, pacemakers))
+}
+
+/// Refuses a voltage with no way back for its current, or at odds with another. `owners` are places in the case.
+fn check_voltages(stimuli: &[Stimulus], owners: &[usize], spec: &Spec) -> Result<()> {
+    const PULSES_CHECKED: usize = 1000;
+    let electrodes =
+        || stimuli.iter().zip(owners).filter(|(other, _)| other.kind == StimulusKind::Extracellular);
+    for (held, index) in electrodes().filter(|(stimulus, _)| stimulus.drive == Drive::Voltage) {
+        let (Pulses { start, duration, period, count }, path) =
+            (held.pulses, format!("stimuli[{index}].voltage"));
+        let touches =
+            |other: &Stimulus| other.nodes.iter().any(|node| held.nodes.binary_search(node).is_ok());
+        let others: Vec<_> = electrodes().map(|(other, index)| (other, index, touches(other))).collect();
+        let onsets = (0..count.min(PULSES_CHECKED)).map(|pulse| start + pulse as f64 * period);
+        for onset in onsets.take_while(|&onset| onset < spec.time.end) {
+            let on = || others.iter().filter(|(other, ..)| other.share(onset, onset + duration) > 0.0);
+            let no_return = format!(
+                "has nothing to be measured against at {onset} ms, so no current flows; add `grounds`, or a second \
+                 electrode that is on with it"
+            );
+            ensure(!spec.grounds.is_empty() || on().any(|&(.., touches)| !touches), &path, no_return)?;
+            let rival = on().find(|&&(other, _, touches)| {
+                touches && other.drive == Drive::Voltage && other.amplitude != held.amplitude
+            });
+            if let Some((_, rival, _)) = rival {
+                let message = format!(
+                    "holds nodes that stimuli[{rival}] holds at another voltage; part them in place or in time"
+                );
+                return Err(CaseError::new(path, message));
+            }
+        }
+    }
+    Ok(())
 }
 
 fn on_ground(nodes: &[u32], grounded: &[u32], path: &str) -> Option<String> {

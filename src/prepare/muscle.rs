@@ -71,6 +71,11 @@ impl Muscle {
         })
     }
 
+    /// Whether it neither fires nor conducts.
+    pub fn is_inert(&self, healthy: &Self) -> bool {
+        self.membrane.model == Some(ModelName::Passive) && self.sigma_i[0] <= SCAR * SCAR * healthy.sigma_i[0]
+    }
+
     /// This muscle with what a region names. Only if the region `inherits` does another model keep the parameters,
     /// and some may then be foreign to it.
     pub fn changed_by(&self, region: &Region, inherits: bool, path: &str) -> Result<Self> {

@@ -16,6 +16,9 @@ use crate::model::{Discrete, Fields, Jacobian, Loads};
 const AIM: f64 = 1e-9;
 const EACH_SOLVE: f64 = 1e-4;
 
+/// The share of the potentials by which rounding leaves neighbours apart.
+const ROUNDING: f64 = 1e-14;
+
 /// Corrects u_e where it is free. It fails unless the residual falls by `required`.
 pub fn solve<T: Real>(
     discrete: &Discrete,
@@ -30,14 +33,17 @@ pub fn solve<T: Real>(
     if norm == 0.0 {
         return Ok(());
     }
-    let (scale, mut krylov) = (norm.max(flux), Krylov::default());
+    let highest = fields.u_intra.iter().chain(&fields.u_extra).fold(0.0, |highest, u| u.abs().max(highest));
+    let stiffness: f64 =
+        discrete.extra.iter().chain([&discrete.intra]).map(|matrix| vector::norm(&matrix.diagonal())).sum();
+    let (scale, floor, mut krylov) = (norm.max(flux), ROUNDING * highest * stiffness, Krylov::default());
     let [mut load, mut solution] = [(); 2].map(|()| vec![T::ZERO; 2 * nodes]);
     let mut precondition = |residual: &[T], correction: &mut [T]| {
         load[nodes..].copy_from_slice(residual);
         preconditioner.apply(&load, &mut solution);
         correction.copy_from_slice(&solution[nodes..]);
     };
-    while norm > AIM * scale {
+    while norm > floor.max(AIM * scale) {
         let (b, mut x) = (vector::from_fn(nodes, |node| T::of(imbalance[node] / norm)), vec![T::ZERO; nodes]);
         let stop = Stop { reduction: EACH_SOLVE, max_iterations: MAX_ITERATIONS };
         let mut product = |x: &[T], y: &mut [T]| jacobian.apply_elliptic(x, y);
@@ -51,5 +57,5 @@ pub fn solve<T: Real>(
             break;
         }
     }
-    if norm <= required.max(AIM) * scale { Ok(()) } else { Err(Failure::Krylov) }
+    if norm <= floor.max(required.max(AIM) * scale) { Ok(()) } else { Err(Failure::Krylov) }
 }

@@ -33,7 +33,10 @@ pub struct Stepping {
 impl Scheme {
     /// Whether the Jacobian has an ionic term.
     pub fn is_nonlinear(self) -> bool {
-        self == Self::Implicit
+        match self {
+            Self::Implicit => true,
+            Self::Imex => false,
+        }
     }
 
     pub(super) fn integrator<T: SolverReal>(

@@ -124,3 +124,21 @@ fn the_studies_of_restitution_and_ischemia_record_later_beats_and_block() {
     assert_eq!([&points[0]["values"]["beats"], &points[1]["values"]["beats"]], [1.0, 0.0]);
     assert!(points[1]["values"]["velocity (m/s)"].is_null() && points[1]["warnings"].is_null());
 }
+
+#[test]
+fn a_level_that_does_not_time_the_upstroke_is_warned_of() {
+    let premature = with(&strand("tp06-epi", 380.0), json!({"stimuli/0/s2": 332, "time/adaptive": true}));
+    assert_warnings(&run(&premature), &["% of the nodes, an upstroke stops short", "at the probe"]);
+    assert_warnings(&run(&with(&premature, json!({"output/activation": "steepest"}))), &[]);
+    assert_warnings(
+        &run(&with(&strand("lr1", 5.0), json!({"output/activation": -90}))),
+        &["no beat rose through -90 mV"],
+    );
+}
+
+#[test]
+fn a_strong_pacing_pulse_does_not_set_the_peak() {
+    let summary =
+        run(&with(&strand("tp06-epi", 30.0), json!({"stimuli/0/amplitude": 200, "stimuli/0/duration": 2})));
+    assert!(summary.beats("start").unwrap()[0].peak < 60.0);
+}

@@ -82,7 +82,17 @@ fn electrodes_that_cannot_work_are_refused_or_warned_of() {
         refusal(&with(&held, json!({"membrane/electroporation": true, "time/scheme": "imex"})))
             .contains("implicit")
     );
-    let shorted = run(&with(&held, json!({"stimuli/0/shape": between(2.0, 2.0)})));
+    let later = with(&held["stimuli"][0], json!({"shape": between(2.0, 2.0), "start": 0.7}));
+    assert!(
+        refusal(&with(&held, json!({"grounds": [], "stimuli": [held["stimuli"][0], later]})))
+            .contains("at 0.1 ms")
+    );
+    let rival = with(&held["stimuli"][0], json!({"voltage": -300}));
+    assert!(
+        refusal(&with(&held, json!({"stimuli": [held["stimuli"][0], rival]})))
+            .contains("stimuli[1] holds at another")
+    );
+    let shorted = run(&with(&held, json!({"stimuli/0/shape": between(2.0, 2.0), "time/end": 1})));
     assert_warnings(&shorted, &["2 of its 2 nodes lie on a ground", "nothing activated"]);
 }
 

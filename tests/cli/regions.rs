@@ -123,3 +123,23 @@ fn initial_values_start_a_wave_that_runs_one_way() {
     );
     assert!(refusal(&with(&case, json!({"regions/1/initial/Cai": -1}))).contains("no finite current"));
 }
+
+#[test]
+fn an_inert_scar_does_not_drain_the_muscle_beside_it() {
+    let scar = json!([{"shape": between(0.6, 1.0), "sigma_i": [0, 0]}]);
+    let case = with(&with_regions("lr1", 380.0, scar), json!({"time/adaptive": true}));
+    let passive = run(&with(&case, json!({"regions/0/membrane/model": "passive"})));
+    assert_close(passive.probes["middle"].apd90, run(&case).probes["middle"].apd90.unwrap(), 0.01);
+}
+
+#[test]
+fn regions_that_change_nothing_leave_every_node_its_membrane() {
+    let passive = json!({"shape": between(0.4, 0.6), "membrane": {"model": "passive"}});
+    let idle = json!({"shape": between(0.0, 1.0), "inherit": true, "conductivity_divisor": 1});
+    let probes = |regions| {
+        run(&with(&with_regions("lr1", 15.0, regions), json!({"output/probes/rim": [0.388, 0]}))).probes
+    };
+    let plain = probes(json!([passive]));
+    assert!(plain["rim"].activation.is_some());
+    assert_eq!(probes(json!([passive, idle, idle])), plain);
+}

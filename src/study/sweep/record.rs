@@ -66,6 +66,9 @@ impl Figure {
             Some((probe, beat)) => {
                 Self::OfBeat { probe: probe.into(), beat, key: OF_BEAT[position(key, OF_BEAT, "figure")?] }
             }
+            None if probe.contains(".beats[") => {
+                return Err("a beat is a number from 0, or -1 for the last".into());
+            }
             None => Self::OfProbe { probe: probe.into(), key: OF_PROBE[position(key, OF_PROBE, "figure")?] },
         })
     }
@@ -103,8 +106,8 @@ impl Figure {
             Self::OfProbe { probe, key } => summary["probes"][probe][key].as_f64(),
             Self::OfBeat { probe, beat, key } => of_beat(probe, *beat, key),
             Self::Velocity { probe, beat, from } => {
-                // The last beats of two probes are the same wave only if neither has missed one.
-                if *beat < 0 && beats(probe)?.len() != beats(from)?.len() {
+                // Later beats of two probes are the same wave only if neither has missed one.
+                if *beat != 0 && beats(probe)?.len() != beats(from)?.len() {
                     return None;
                 }
                 let along =

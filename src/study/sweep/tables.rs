@@ -90,7 +90,10 @@ impl Table {
             }
         }
         for name in &layout.recorded {
-            table.push(name, points, |point| point.values.get(name).map(|&value| significant(value, 4)));
+            let is_count =
+                points.iter().filter_map(|point| point.values.get(name)).all(|value| value.fract() == 0.0);
+            let rounded = |&value: &f64| if is_count { format!("{value:.0}") } else { significant(value, 4) };
+            table.push(name, points, |point| point.values.get(name).map(rounded));
         }
         table
     }
