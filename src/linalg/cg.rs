@@ -5,7 +5,7 @@
 
 use super::iteration::{System, provide};
 use super::vector::{self, piece_add, piece_dot};
-use super::{Outcome, Real, Stop, parallel, simd};
+use super::{Norm, Outcome, Real, Stop, parallel, simd};
 
 /// The tridiagonal matrix that CG's coefficients define.
 #[derive(Default)]
@@ -25,8 +25,15 @@ impl Lanczos {
         self.last_alpha = alpha;
     }
 
+    /// The extreme eigenvalues, after the residual has fallen by `reduction`. One iteration gives a single
+    /// number, which says nothing of their spread unless it has solved the system.
+    pub fn estimate(&self, reduction: f64) -> Option<[f64; 2]> {
+        const SOLVED: f64 = 1e-8;
+        self.extremes().filter(|_| self.diagonal.len() > 1 || reduction < SOLVED)
+    }
+
     /// The smallest and largest eigenvalue, by bisection on Sturm's count.
-    pub fn extremes(&self) -> Option<[f64; 2]> {
+    fn extremes(&self) -> Option<[f64; 2]> {
         let count_below = |bound: f64| {
             let mut pivot = 1.0;
             let negative = self.diagonal.iter().zip(&self.coupling).filter(|&(diagonal, coupling)| {
@@ -61,6 +68,7 @@ pub(super) fn solve<T: Real>(system: System<T>, x: &mut [T], stop: Stop, work: &
     });
     let mut outcome = Outcome { converged: initial == 0.0, ..Outcome::default() };
     let (mut lanczos, mut last_energy, mut alpha) = (Lanczos::default(), 0.0, 0.0);
+    let (mut first_energy, mut reduction) = (0.0, 1.0);
     while !outcome.converged && outcome.iterations < stop.max_iterations {
         let mut beta = 0.0;
         let energy = if outcome.iterations == 0 {
@@ -76,6 +84,15 @@ pub(super) fn solve<T: Real>(system: System<T>, x: &mut [T], stop: Stop, work: &
             vector::scale_and_add(direction, beta, preconditioned);
             energy
         };
+        if outcome.iterations == 0 {
+            first_energy = energy;
+        } else if stop.norm == Norm::Energy {
+            reduction = (energy / first_energy).abs().sqrt();
+            outcome.converged = reduction <= stop.reduction;
+            if outcome.converged {
+                break;
+            }
+        }
         system.matrix.apply(direction, image);
         let curvature = vector::dot(direction, image);
         if !(curvature > 0.0 && energy > 0.0) {
@@ -92,7 +109,10 @@ pub(super) fn solve<T: Real>(system: System<T>, x: &mut [T], stop: Stop, work: &
             })
         });
         outcome.iterations += 1;
-        outcome.converged = remaining <= stop.reduction.powi(2) * initial;
+        if stop.norm == Norm::Residual {
+            (reduction, outcome.converged) =
+                ((remaining / initial).sqrt(), remaining <= stop.reduction.powi(2) * initial);
+        }
     }
-    Outcome { eigenvalues: lanczos.extremes(), ..outcome }
+    Outcome { eigenvalues: lanczos.estimate(reduction), ..outcome }
 }

@@ -5,9 +5,25 @@ use super::{Operator, Real};
 /// When to stop.
 #[derive(Clone, Copy, Debug)]
 pub struct Stop {
-    /// Of the residual's 2-norm, relative to the right-hand side's.
+    /// Of the norm, relative to its value at the start.
     pub reduction: f64,
     pub max_iterations: usize,
+    pub norm: Norm,
+}
+
+/// What is to fall by the reduction.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Norm {
+    /// ‖r‖₂
+    Residual,
+    /// √(rᵀ M⁻¹ r), which stands for the energy of the error and so weighs both sides of a jump. Only for CG.
+    Energy,
+}
+
+impl Stop {
+    pub fn new(reduction: f64, max_iterations: usize) -> Self {
+        Self { reduction, max_iterations, norm: Norm::Residual }
+    }
 }
 
 /// How a solve ended.

@@ -39,7 +39,7 @@ pub use graph::{DisjointSets, Graph, grouped};
 use hardware::prefetch;
 pub(crate) use hardware::{dispatch, simd};
 pub use ilu::Ilu;
-pub use iteration::{Outcome, Stop};
+pub use iteration::{Norm, Outcome, Stop};
 pub use krylov::{Krylov, KrylovMethod};
 pub use laplacian::Laplacian;
 pub use panel::Dense;

@@ -184,7 +184,7 @@ fn solve_diagonal(method: KrylovMethod, entries: &[f64]) -> (Outcome, f64, Krylo
     let (b, mut x, mut krylov) =
         (random_vector(entries.len(), 8), vec![9.0; entries.len()], Krylov::default());
     let mut identity = |r: &[f64], z: &mut [f64]| z.copy_from_slice(r);
-    let stop = Stop { reduction: 1e-10, max_iterations: 2000 };
+    let stop = Stop::new(1e-10, 2000);
     let outcome = krylov.solve(
         method,
         &mut |x: &[f64], y: &mut [f64]| matrix.product(x, y),

@@ -41,10 +41,8 @@ fn every_cycle_is_symmetric_and_converges_on_awkward_grids() {
                     "{boxes:?} {relaxation:?}"
                 );
 
-                let (mut product, stop) = (
-                    |x: &[f64], y: &mut [f64]| matrix.product(x, y),
-                    Stop { reduction: 1e-8, max_iterations: 99 },
-                );
+                let (mut product, stop) =
+                    (|x: &[f64], y: &mut [f64]| matrix.product(x, y), Stop::new(1e-8, 99));
                 let outcome =
                     Krylov::default().solve(KrylovMethod::Cg, &mut product, &mut cycle, &b, &mut x, stop);
                 assert!(relative_residual(&matrix, &b, &x) < 2e-8, "{boxes:?} {relaxation:?}: {outcome:?}");

@@ -49,10 +49,8 @@ pub fn harmonic_field(mesh: &Mesh, fixed: &[(u32, f64)]) -> Result<Vec<f64>, Not
         Cycle::Multiplicative,
         Relaxation::BlockIncomplete,
     );
-    let (mut product, stop) = (
-        |x: &[f64], y: &mut [f64]| matrix.product(x, y),
-        Stop { reduction: REDUCTION, max_iterations: MAX_ITERATIONS },
-    );
+    let (mut product, stop) =
+        (|x: &[f64], y: &mut [f64]| matrix.product(x, y), Stop::new(REDUCTION, MAX_ITERATIONS));
     let mut cycle = cycle.map_err(|_| NotConverged)?;
     if !Krylov::default()
         .solve(KrylovMethod::Cg, &mut product, &mut cycle, &load, &mut correction, stop)

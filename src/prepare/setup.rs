@@ -91,6 +91,13 @@ impl Case {
         // Until now, the nodes of a refined mesh file were an estimate.
         let info = ProblemInfo { nodes: problem.mesh.points.len(), ..info };
         spec.solver = plan.settings();
+        if spec.partition.is_some() && !plan.uses_partition() {
+            warnings.push(format!(
+                "partition: `{}` makes no use of it here, so iterations do not depend on the subdomains; remove it, or \
+                 choose a method such as bddc",
+                plan.method_name()
+            ));
+        }
         if plan.needs_partition() && info.subdomains.is_none() {
             let subdomains = Some(Partition::default_count(info.nodes, info.cells));
             spec.partition = Some(PartitionSpec::Metis { subdomains });

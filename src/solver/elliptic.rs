@@ -45,7 +45,7 @@ pub fn solve<T: Real>(
     };
     while norm > floor.max(AIM * scale) {
         let (b, mut x) = (vector::from_fn(nodes, |node| T::of(imbalance[node] / norm)), vec![T::ZERO; nodes]);
-        let stop = Stop { reduction: EACH_SOLVE, max_iterations: MAX_ITERATIONS };
+        let stop = Stop::new(EACH_SOLVE, MAX_ITERATIONS);
         let mut product = |x: &[T], y: &mut [T]| jacobian.apply_elliptic(x, y);
         krylov.solve(KrylovMethod::Fgmres, &mut product, &mut precondition, &b, &mut x, stop);
         fields.u_extra.iter_mut().zip(x).for_each(|(u, x)| *u -= norm * x.wide());

@@ -22,6 +22,10 @@ pub enum SolverError {
         "the preconditioner could not be built: {cause}; check the mesh and the conductivities, or try another solver.method"
     )]
     Preconditioner { cause: String },
+    #[error(
+        "the iteration ended after {iterations} steps without the eigenvalues; try a stronger method or primal space, or solver.adaptive"
+    )]
+    NoSpectrum { iterations: usize },
 }
 
 impl SolverError {

@@ -21,6 +21,9 @@ const PATIENCE: usize = 4;
 /// Kept factors solve a slightly different system, so FETI-DP gains nothing by going further than this.
 const STALE_REDUCTION: f64 = 0.1;
 
+/// FETI-DP stops by the residual, so it must go this far before the inside of an insulator is right.
+const INSULATOR_REDUCTION: f64 = 1e-6;
+
 /// What a linear solver has built so far, and what that and its solves have cost.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct SolverStatistics {
@@ -67,7 +70,7 @@ impl<T: SolverReal> AnyLinearSolver for LinearSolver<T> {
     fn equilibrate(&mut self, discrete: &Discrete, state: &mut TissueState) -> Result<(), Failure> {
         let (start, preconditioner) = (Instant::now(), &mut *self.preconditioner);
         if let Some(own) = preconditioner.own_iteration() {
-            own.stop = Stop { reduction: STALE_REDUCTION, max_iterations: MAX_ITERATIONS };
+            own.stop = Stop::new(STALE_REDUCTION, MAX_ITERATIONS);
         }
         let state = (&mut state.fields, &state.loads);
         let solved = elliptic::solve(discrete, state, &self.jacobian, preconditioner, self.plan.newton_rtol);
@@ -143,26 +146,23 @@ impl<T: SolverReal> LinearSolver<T> {
     ) -> Result<Outcome, SolverError> {
         let (start, built) = (Instant::now(), self.statistics.build_seconds);
         let current = self.refresh(discrete)?;
-        let outcome = self.iterate(self.plan.krylov, b, x, reduction, current);
+        let outcome = self.iterate(b, x, reduction, current);
         self.statistics.solve_seconds +=
             start.elapsed().as_secs_f64() - (self.statistics.build_seconds - built);
         Ok(outcome)
     }
 
     /// As [`Self::solve`], with the preconditioner as it is. `current` says that it fits the Jacobian.
-    pub fn iterate(
-        &mut self,
-        method: KrylovMethod,
-        b: &[T],
-        x: &mut [T],
-        reduction: f64,
-        current: bool,
-    ) -> Outcome {
-        let preconditioner = &mut *self.preconditioner;
-        let stop = Stop { reduction, max_iterations: MAX_ITERATIONS };
+    fn iterate(&mut self, b: &[T], x: &mut [T], reduction: f64, current: bool) -> Outcome {
+        let (method, preconditioner) = (self.plan.krylov, &mut *self.preconditioner);
+        let stop = Stop::new(reduction, MAX_ITERATIONS);
         if let Some(own) = preconditioner.own_iteration() {
-            own.stop =
-                Stop { reduction: if current { reduction } else { reduction.max(STALE_REDUCTION) }, ..stop };
+            let reduction = match (self.plan.has_insulator, current) {
+                (true, _) => reduction.min(INSULATOR_REDUCTION),
+                (false, true) => reduction,
+                (false, false) => reduction.max(STALE_REDUCTION),
+            };
+            own.stop = Stop { reduction, ..stop };
         }
         let mut outcome = self.krylov.solve(method, &mut self.jacobian, preconditioner, b, x, stop);
         if outcome.indefinite {
@@ -194,8 +194,18 @@ impl<T: SolverReal> LinearSolver<T> {
         outcome
     }
 
-    /// The extreme Ritz values of the last solve, if it was by GMRES.
-    pub fn ritz_extremes(&self) -> Option<[f64; 2]> {
-        self.krylov.ritz_extremes()
+    /// Solves J x = b for the sake of the eigenvalues: by the method's own iteration, by CG, or else by GMRES.
+    pub fn probe_spectrum(&mut self, b: &[T], stop: Stop) -> Outcome {
+        let (preconditioner, x) = (&mut *self.preconditioner, &mut vec![T::ZERO; b.len()]);
+        if let Some(own) = preconditioner.own_iteration() {
+            own.stop = stop;
+            preconditioner.apply(b, x);
+            return preconditioner.own_iteration().map(|own| own.tally).unwrap_or_default();
+        }
+        if !self.plan.preconditioner.properties().nonsymmetric {
+            return self.krylov.solve(KrylovMethod::Cg, &mut self.jacobian, preconditioner, b, x, stop);
+        }
+        let outcome = self.krylov.solve(KrylovMethod::Fgmres, &mut self.jacobian, preconditioner, b, x, stop);
+        Outcome { eigenvalues: self.krylov.ritz_extremes(), ..outcome }
     }
 }

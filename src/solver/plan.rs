@@ -20,6 +20,12 @@ const SINGLE_PRECISION_JUMP: f64 = 5e3;
 /// The keys of `solver` that belong to the whole step, whatever its method.
 const STEP_KEYS: [&str; 5] = ["newton_rtol", "linear_rtol", "refresh", "krylov", "precision"];
 
+/// The u_e of an insulating scar hangs on couplings that single precision loses beside the membrane's, and that the
+/// residual's norm hardly sees.
+fn has_insulator(info: &ProblemInfo) -> bool {
+    info.model == Model::Bidomain && info.contrasts.jump > SINGLE_PRECISION_JUMP
+}
+
 /// How a problem will be solved.
 #[derive(Clone)]
 pub struct Plan {
@@ -30,6 +36,7 @@ pub struct Plan {
     pub(super) refresh: Refresh,
     pub(super) krylov: KrylovMethod,
     pub(super) nonlinear: bool,
+    pub(super) has_insulator: bool,
     method: Method,
     settings: SolverSettings,
     reason: Option<String>,
@@ -52,6 +59,11 @@ impl Plan {
 
     pub fn needs_partition(&self) -> bool {
         self.preconditioner.properties().needs_partition
+    }
+
+    /// Whether a partition makes any difference.
+    pub fn uses_partition(&self) -> bool {
+        self.needs_partition() || self.preconditioner.properties().smooths_by_subdomain
     }
 
     /// The peak memory of the mesh, the matrices, the membrane and the solver.
@@ -107,6 +119,7 @@ impl SolverSettings {
             refresh: *self.refresh.get_or_insert(Refresh::Auto),
             linear_rtol: self.linear_rtol,
             nonlinear: info.nonlinear,
+            has_insulator: has_insulator(info),
             method,
             reason,
             preconditioner,
@@ -222,13 +235,16 @@ impl SolverSettings {
         let tightest = self.linear_rtol.into_iter().chain(self.options.inner_rtol).fold(1.0, f64::min);
         let beyond_single = if tightest < f32::ATTAINABLE_REDUCTION {
             Some(format!("reach {tightest:e} in one solve"))
-        } else if properties.dual_primal && info.model == Model::Bidomain && jump > SINGLE_PRECISION_JUMP {
+        } else if properties.dual_primal && has_insulator(info) {
             Some(format!("resolve a jump of {jump:.0e} in conductivity by this method"))
         } else {
             None
         };
-        let default =
-            if beyond_single.is_some() || properties.exact { Precision::Double } else { Precision::Single };
+        let default = if beyond_single.is_some() || properties.exact || has_insulator(info) {
+            Precision::Double
+        } else {
+            Precision::Single
+        };
         match (*self.precision.get_or_insert(default), beyond_single) {
             (Precision::Single, Some(task)) => {
                 Role::Step.refuse("precision", format!("single precision cannot {task}; use double"))

@@ -54,6 +54,8 @@ pub trait Factory: Build<f32> + Build<f64> + Send + Sync {
 #[derive(Clone, Copy, Default)]
 pub struct Properties {
     pub needs_partition: bool,
+    /// It needs no partition, but uses one that is given.
+    pub smooths_by_subdomain: bool,
     pub nonsymmetric: bool,
     /// It holds an iteration, and so changes from call to call.
     pub variable: bool,

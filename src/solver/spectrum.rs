@@ -4,9 +4,9 @@ use std::time::Instant;
 
 use serde::Serialize;
 
-use super::{LinearSolver, Plan, SettingError, SolverError};
-use crate::linalg::KrylovMethod;
-use crate::model::Problem;
+use super::{LinearSolver, MAX_ITERATIONS, Plan, SolverError};
+use crate::linalg::{Norm, Stop};
+use crate::model::{Discrete, Problem};
 use crate::partition::Partitioning;
 
 /// The reduction to which the solve goes.
@@ -15,9 +15,10 @@ const REDUCTION: f64 = 1e-10;
 /// The extreme eigenvalues of the preconditioned step matrix c M + dt A.
 #[derive(Clone, Debug, Serialize)]
 pub struct Spectrum {
-    pub lambda_min: f64,
-    pub lambda_max: f64,
-    pub condition: f64,
+    /// `None` if FETI-DP has no multipliers, so that there is nothing to measure.
+    pub lambda_min: Option<f64>,
+    pub lambda_max: Option<f64>,
+    pub condition: Option<f64>,
     pub iterations: usize,
     pub coarse_dofs: usize,
     pub adaptive_constraints: usize,
@@ -27,6 +28,30 @@ pub struct Spectrum {
     pub method: &'static str,
     pub setup_seconds: f64,
     pub solve_seconds: f64,
+}
+
+/// A seeded random current through each coupling and each membrane, as strong as the root of its conductance. Every
+/// mode then starts with about the same energy, whatever the jumps, and the load is orthogonal to the kernel.
+fn random_load(discrete: &Discrete, dt: f64) -> Vec<f64> {
+    let (nodes, mut random) = (discrete.node_count(), fastrand::Rng::with_seed(1));
+    let mut load = vec![0.0; 2 * nodes];
+    let mut connect = |from: usize, to: usize, conductance: f64| {
+        let current = conductance.abs().sqrt() * (random.f64() - 0.5);
+        (load[from], load[to]) = (load[from] + current, load[to] - current);
+    };
+    for node in 0..nodes {
+        connect(node, nodes + node, discrete.capacitance * discrete.mass[node]);
+        for (matrix, first) in [&discrete.intra].into_iter().chain(&discrete.extra).zip([0, nodes]) {
+            matrix.visit_row(node, |other, entry| {
+                if other > node {
+                    connect(first + node, first + other, dt * entry);
+                }
+            });
+        }
+    }
+    load.truncate(discrete.size());
+    discrete.clear_grounded(0, &mut load[nodes..]);
+    load
 }
 
 /// Estimates the spectrum by Lanczos, in double precision, from a seeded random right-hand side. The
@@ -43,36 +68,17 @@ pub fn spectrum(
     let mut solver = LinearSolver::<f64>::new(&discrete, plan.clone(), partition, dt)?;
     let setup_seconds = start.elapsed().as_secs_f64();
 
-    let (nodes, mut random) = (discrete.node_count(), fastrand::Rng::with_seed(1));
-    let mut b: Vec<f64> = (0..discrete.size()).map(|_| random.f64() - 0.5).collect();
-    let (intra, extra) = b.split_at_mut(nodes);
-    intra.iter_mut().zip(&discrete.mass).filter(|(_, mass)| **mass == 0.0).for_each(|(b, _)| *b = 0.0);
-    if !extra.is_empty() {
-        // The two fields' loads must sum to zero on each floating piece.
-        let mut density: Vec<f64> =
-            (0..nodes).map(|node| (intra[node] + extra[node]) / discrete.volume[node]).collect();
-        discrete.remove_mean(&mut density);
-        (0..nodes).for_each(|node| extra[node] = density[node] * discrete.volume[node] - intra[node]);
-        discrete.clear_grounded(0, extra);
+    let stop = Stop { norm: Norm::Energy, ..Stop::new(REDUCTION, MAX_ITERATIONS) };
+    let outcome = solver.probe_spectrum(&random_load(&discrete, dt), stop);
+    let extremes = outcome.eigenvalues;
+    if !outcome.converged || (extremes.is_none() && outcome.iterations > 0) {
+        return Err(SolverError::NoSpectrum { iterations: outcome.iterations });
     }
-
-    let symmetric = !plan.preconditioner.properties().nonsymmetric;
-    let method = if symmetric { KrylovMethod::Cg } else { KrylovMethod::Fgmres };
-    let outcome = solver.iterate(method, &b, &mut vec![0.0; b.len()], REDUCTION, true);
-    if !outcome.converged {
-        let message = format!(
-            "the iteration did not reach {REDUCTION:e} in {} steps; try a stronger method",
-            outcome.iterations
-        );
-        return Err(SolverError::Setting(SettingError { path: "solver.method".into(), message }));
-    }
-    // FETI-DP with nothing but primal unknowns is exact at once.
-    let extremes = if symmetric { outcome.eigenvalues } else { solver.ritz_extremes() };
-    let ([lambda_min, lambda_max], sizes) = (extremes.unwrap_or([1.0; 2]), solver.statistics.sizes);
+    let sizes = solver.statistics.sizes;
     Ok(Spectrum {
-        lambda_min,
-        lambda_max,
-        condition: lambda_max / lambda_min,
+        lambda_min: extremes.map(|[least, _]| least),
+        lambda_max: extremes.map(|[_, most]| most),
+        condition: extremes.map(|[least, most]| most / least),
         iterations: outcome.iterations,
         coarse_dofs: sizes.coarse_dofs,
         adaptive_constraints: sizes.adaptive_constraints,

@@ -45,7 +45,9 @@ impl From<SolverError> for Error {
         match error {
             SolverError::Setting(error) => Self::Case(error.into()),
             SolverError::Partition(error) => Self::Case(CaseError::new("partition", error)),
-            SolverError::Preconditioner { .. } => Self::Computation(error.to_string()),
+            SolverError::Preconditioner { .. } | SolverError::NoSpectrum { .. } => {
+                Self::Computation(error.to_string())
+            }
         }
     }
 }

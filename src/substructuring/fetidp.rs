@@ -11,7 +11,7 @@ use super::setup::Method;
 use super::torn::Torn;
 use super::{Error, Interface, Settings, Sizes};
 use crate::linalg::vector::{self, piece_add};
-use crate::linalg::{Lanczos, Outcome, Real, Stop};
+use crate::linalg::{Lanczos, Norm, Outcome, Real, Stop};
 
 pub(crate) struct FetiDp<T> {
     torn: Torn<T>,
@@ -61,21 +61,24 @@ impl<T: Real> FetiDp<T> {
         self.torn.solve_partly_assembled(&self.by_class, &mut self.solution);
         self.multipliers.jump(&self.torn, Jump::Plain, &self.solution, &mut self.residual);
 
-        let target = stop.reduction * vector::norm(b);
         let (mut outcome, mut lanczos, mut last_energy) = (Outcome::default(), Lanczos::default(), 0.0);
+        let (mut initial, mut reduction) = ((stop.norm == Norm::Residual).then(|| vector::norm(b)), 1.0);
         while outcome.iterations < stop.max_iterations {
+            self.multipliers.project(&self.torn, &mut self.residual);
             self.multipliers.spread(&self.torn, Jump::Scaled, &self.residual, &mut self.by_class);
             self.torn.apply_schur(&self.by_class, &mut self.by_subdomain);
-            let remaining = self.assembled_norm();
-            outcome.converged = remaining <= target;
-            // Below this the jump is rounding, which no multiplier can remove.
-            if outcome.converged
-                && (outcome.iterations > 0 || remaining <= T::ATTAINABLE_REDUCTION * target / stop.reduction)
-            {
-                break;
-            }
             self.multipliers.jump(&self.torn, Jump::Scaled, &self.by_subdomain, &mut self.preconditioned);
             let energy = vector::dot(&self.residual, &self.preconditioned);
+            let remaining = match stop.norm {
+                Norm::Residual => self.assembled_norm(),
+                Norm::Energy => energy.abs().sqrt(),
+            };
+            reduction = if remaining > 0.0 { remaining / *initial.get_or_insert(remaining) } else { 0.0 };
+            outcome.converged = reduction <= stop.reduction;
+            // Below this the jump is rounding, which no multiplier can remove.
+            if outcome.converged && (outcome.iterations > 0 || reduction <= T::ATTAINABLE_REDUCTION) {
+                break;
+            }
             let beta = if outcome.iterations == 0 { 0.0 } else { energy / last_energy };
             vector::scale_and_add(&mut self.direction, beta, &self.preconditioned);
 
@@ -94,7 +97,7 @@ impl<T: Real> FetiDp<T> {
         }
         self.torn.average(&self.solution, &mut self.by_class);
         self.torn.extend(b, &self.by_class, x);
-        Outcome { eigenvalues: lanczos.extremes(), ..outcome }
+        Outcome { eigenvalues: lanczos.estimate(reduction), ..outcome }
     }
 
     /// The norm of the sum of the subdomains' fluxes.

@@ -66,6 +66,26 @@ impl Multipliers {
         });
     }
 
+    /// Removes from a jump what no multiplier can change: its parts along the constraints, and any disagreement
+    /// among the redundant pairs. Only rounding puts them there, but CG could never be rid of them.
+    pub fn project<T: Real>(&self, torn: &Torn<T>, jump: &mut [T]) {
+        let classes = torn.classes();
+        torn.each_class(jump, &self.starts, |number, class, jump, _| {
+            let (members, size) = (class.member_count(), class.dofs.len());
+            let Some((from_first, others)) = jump.split_at_mut_checked((members - 1) * size) else { return };
+            for pair in from_first.chunks_mut(size) {
+                for constraint in &classes[number].constraints.vectors {
+                    let overlap: f64 = pair.iter().zip(constraint).map(|(x, weight)| x.wide() * weight).sum();
+                    pair.iter_mut().zip(constraint).for_each(|(x, weight)| *x -= T::of(overlap * weight));
+                }
+            }
+            for ((i, j), pair) in pairs(members).skip(members - 1).zip(others.chunks_mut(size)) {
+                pair.copy_from_slice(&from_first[(j - 1) * size..][..size]);
+                piece_add(pair, -T::ONE, &from_first[(i - 1) * size..][..size]);
+            }
+        });
+    }
+
     /// w = Bᵀ λ or B_Dᵀ λ, laid out by class.
     pub fn spread<T: Real>(&self, torn: &Torn<T>, jump: Jump, multipliers: &[T], by_class: &mut [T]) {
         torn.each_class(by_class, &torn.class_starts, |number, class, copies, scratch| {

@@ -1,6 +1,7 @@
 //! The weights D_i by which the subdomains of a class are averaged. They sum to the identity.
 //!
-//! Rho scaling has D_i = ρ_i / Σ ρ_j for each unknown. Deluxe scaling has D_i = (Σ S_j)⁻¹ S_i, where S_i
+//! Rho scaling has D_i = ρ_i / Σ ρ_j for each unknown; counting takes ρ_i = 1, and stiffness the diagonal of A_i.
+//! Deluxe scaling has D_i = (Σ S_j)⁻¹ S_i, where S_i
 //! is the class's block of the Schur complement, with all fields together (Dohrmann and Widlund, 2016).
 
 use faer::Mat;

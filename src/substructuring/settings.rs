@@ -29,6 +29,10 @@ pub enum Scaling {
     /// By each subdomain's Schur complement on the edge or face.
     #[default]
     Deluxe,
+    /// Equally.
+    Counting,
+    /// By the diagonal of each subdomain's matrix.
+    Stiffness,
 }
 
 /// The settings of BDDC and FETI-DP. The default has all averages and deluxe scaling.

@@ -60,9 +60,14 @@ pub fn build<T: Real>(
             Some(_) => adaptive::compliances(subdomain, layout, &classes)?,
             None => vec![Mat::new(); schur.len()],
         };
+        let coefficient = |row: usize| match settings.scaling {
+            Scaling::Counting => 1.0,
+            Scaling::Stiffness => subdomain.matrix.diagonal_entry(row),
+            Scaling::Rho | Scaling::Deluxe => subdomain.coefficients[row],
+        };
         let samples = layout.class_rows(&classes).zip(schur).zip(compliances).map(
             |(((_, rows), schur), compliance)| Sample {
-                coefficients: rows.iter().map(|&row| subdomain.coefficients[row as usize]).collect(),
+                coefficients: rows.iter().map(|&row| coefficient(row as usize)).collect(),
                 schur,
                 compliance,
             },

@@ -162,7 +162,7 @@ impl FetiDpSolver {
         if !norm.is_finite() || stray > tolerance * norm {
             return Err(Error::Inconsistent);
         }
-        let outcome = self.inner.solve(b, x, Stop { reduction: tolerance, max_iterations: MAX_ITERATIONS });
+        let outcome = self.inner.solve(b, x, Stop::new(tolerance, MAX_ITERATIONS));
         let convergence = Convergence { iterations: outcome.iterations, eigenvalues: outcome.eigenvalues };
         if outcome.converged {
             Ok(convergence)

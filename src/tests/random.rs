@@ -95,7 +95,7 @@ fn random_solver(random: &mut Rng, problem: &Experiment) -> Value {
         _ => json!({
             "method": pick(random, &["bddc", "bddc", "fetidp"]),
             "primal": pick(random, &["v", "ve", "vef"]),
-            "scaling": pick(random, &["rho", "deluxe"]),
+            "scaling": pick(random, &["rho", "deluxe", "counting", "stiffness"]),
             "adaptive": pick(random, &[None, None, Some(2.0), Some(10.0)]),
         }),
     };

@@ -127,7 +127,7 @@ fn the_studies_of_restitution_and_ischemia_record_later_beats_and_block() {
 
 #[test]
 fn a_level_that_does_not_time_the_upstroke_is_warned_of() {
-    let premature = with(&strand("tp06-epi", 380.0), json!({"stimuli/0/s2": 332, "time/adaptive": true}));
+    let premature = with(&strand("tp06-epi", 380.0), json!({"stimuli/0/s2": 322, "time/adaptive": true}));
     assert_warnings(&run(&premature), &["% of the nodes, an upstroke stops short", "at the probe"]);
     assert_warnings(&run(&with(&premature, json!({"output/activation": "steepest"}))), &[]);
     assert_warnings(

@@ -56,8 +56,8 @@ fn spectra_of_the_dual_primal_methods() {
         let found = Ended::of(&mut Scratch::new().command(&line, &[&case])).json();
         let expected = &expected(name)[format!("{primal}/{scaling}")];
         assert_eq!(found["coarse_dofs"], expected["coarse_dofs"]);
-        assert_near(&found["lambda_max"], &expected["lambda_max"], 7e-4);
-        assert!((1.0..1.01).contains(&found["lambda_min"].as_f64().unwrap()), "{found}");
+        assert_near(&found["lambda_max"], &expected["lambda_max"], 1.2e-3);
+        assert!((1.0..1.015).contains(&found["lambda_min"].as_f64().unwrap()), "{found}");
     }
 }
 

@@ -88,3 +88,16 @@ fn reports_show_the_warnings_of_a_run_and_of_a_sweeps_points() {
             && scratch.text("sweep/results.csv").contains("is too long")
     );
 }
+
+#[test]
+fn a_partition_that_the_method_does_not_use_is_named() {
+    for (method, is_used) in
+        [("auto", false), ("bpx", false), ("ilu", false), ("direct", false), ("amg", true), ("bddc", true)]
+    {
+        let solver = json!({"tissue/model": "bidomain", "solver/method": method, "partition/subdomains": 4});
+        assert_warnings(
+            &run(&with(&strand("lr1", 2.0), solver)),
+            if is_used { &[] } else { &["partition: "] },
+        );
+    }
+}

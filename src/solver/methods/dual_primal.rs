@@ -63,10 +63,7 @@ impl<T: Real> Build<T> for DualPrimal {
             method: self.clone(),
             interface: Interface::new(&problem, self.settings.primal),
             factors: Factors::None,
-            iteration: OwnIteration {
-                stop: Stop { reduction: 1.0, max_iterations: 1 },
-                tally: Outcome::default(),
-            },
+            iteration: OwnIteration { stop: Stop::new(1.0, 1), tally: Outcome::default() },
         };
         preconditioner.factor(problem)?;
         Ok(Box::new(preconditioner))

@@ -67,9 +67,7 @@ pub fn monodomain(request: Request) -> Configured {
                 .refuse("inner_iterations", "fetidp is itself an iteration; give 1 or more, or use bddc");
         }
         0 => None,
-        max_iterations => {
-            Some(Stop { reduction: *options.inner_rtol.get_or_insert(INNER_RTOL), max_iterations })
-        }
+        max_iterations => Some(Stop::new(*options.inner_rtol.get_or_insert(INNER_RTOL), max_iterations)),
     };
     Ok(Arc::new(BlockTriangular { lambda, iteration, elliptic }))
 }

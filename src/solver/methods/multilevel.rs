@@ -20,6 +20,7 @@ use crate::substructuring::Sizes;
 #[derive(Clone, Copy)]
 struct Levels {
     algebraic: bool,
+    has_one_field: bool,
     depth: Depth,
     cycle: Cycle,
     relaxation: Relaxation,
@@ -43,7 +44,13 @@ pub fn bpx(request: Request) -> Configured {
 
 pub fn amg(request: Request) -> Configured {
     let (cycle, relaxation) = (Cycle::Multiplicative, Relaxation::BlockIncomplete);
-    Ok(Arc::new(Levels { algebraic: true, depth: depth(&request), cycle, relaxation }))
+    Ok(Arc::new(Levels {
+        algebraic: true,
+        has_one_field: request.has_one_field(),
+        depth: depth(&request),
+        cycle,
+        relaxation,
+    }))
 }
 
 fn depth(request: &Request) -> Depth {
@@ -64,14 +71,20 @@ fn geometric(request: &Request, name: &str, cycle: Cycle, relaxation: Relaxation
             format!("this mesh has {most} levels at most, not {levels}; ask for fewer, or leave it out");
         return request.role.refuse("levels", message);
     }
-    Ok(Arc::new(Levels { algebraic: false, depth: depth(request), cycle, relaxation }))
+    Ok(Arc::new(Levels {
+        algebraic: false,
+        has_one_field: request.has_one_field(),
+        depth: depth(request),
+        cycle,
+        relaxation,
+    }))
 }
 
 impl<T: Real> Build<T> for Levels {
     fn build(&self, matrix: StepMatrix, _: &Jacobian<T>) -> Built<T> {
-        let Self { algebraic, depth, cycle, relaxation } = *self;
+        let Self { algebraic, has_one_field, depth, cycle, relaxation } = *self;
         // One field has a faster smoother of its own, in blocks that suit the cache.
-        let own_blocks = relaxation == Relaxation::BlockIncomplete && matrix.field_count() == 1;
+        let own_blocks = relaxation == Relaxation::BlockIncomplete && has_one_field;
         let pattern = (!own_blocks && relaxation != Relaxation::Diagonal).then(|| matrix.node_graph());
         let owners = if own_blocks { None } else { matrix.owners() };
         from_numeric_phase(matrix, move |matrix| {
@@ -106,6 +119,7 @@ impl Factory for Levels {
     fn properties(&self) -> Properties {
         Properties {
             needs_partition: self.relaxation == Relaxation::Overlapping,
+            smooths_by_subdomain: self.relaxation == Relaxation::BlockIncomplete && !self.has_one_field,
             optimal: self.cycle == Cycle::Multiplicative,
             ..Properties::default()
         }

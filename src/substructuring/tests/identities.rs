@@ -14,7 +14,8 @@ use crate::linalg::vector::piece_dot;
 fn all_settings() -> impl Iterator<Item = Settings> {
     let primal = [Primal::Vertices, Primal::VerticesEdges, Primal::VerticesEdgesFaces].into_iter();
     primal.flat_map(|primal| {
-        [Scaling::Rho, Scaling::Deluxe].map(|scaling| Settings::default().primal(primal).scaling(scaling))
+        [Scaling::Rho, Scaling::Deluxe, Scaling::Counting, Scaling::Stiffness]
+            .map(|scaling| Settings::default().primal(primal).scaling(scaling))
     })
 }
 

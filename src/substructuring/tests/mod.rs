@@ -54,7 +54,7 @@ fn solve_by_bddc(problem: &Problem, settings: &Settings) -> (Outcome, Sizes) {
         &mut |r: &[f64], z: &mut [f64]| bddc.apply(r, z).unwrap(),
         &b,
         &mut b.clone(),
-        Stop { reduction: 1e-10, max_iterations: 500 },
+        Stop::new(1e-10, 500),
     );
     assert!(outcome.converged);
     (outcome, sizes)
