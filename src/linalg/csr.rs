@@ -108,6 +108,43 @@ impl<T: Real> Csr<T> {
             .fold(sum, |sum, (&column, &value)| sum + value * x[column as usize])
     }
 
+    /// One row of A X, for as many vectors as an entry of `x` has lanes.
+    #[inline(always)]
+    pub fn row_products<const B: usize>(&self, row: usize, x: &[[T; B]]) -> [T; B] {
+        if B == 1 {
+            return [self.row_product(row, x.as_flattened()); B];
+        }
+        let mut sums = [T::ZERO; B];
+        self.row(row).for_each(|(column, value)| vector::piece_add(&mut sums, value, &x[column]));
+        sums
+    }
+
+    /// Subtracts from `y` one row's part of Aᵀ X.
+    #[inline(always)]
+    pub fn subtract_transposed_row<const B: usize>(&self, row: usize, x: [T; B], y: &mut [[T; B]]) {
+        self.row(row).for_each(|(column, value)| vector::piece_add(&mut y[column], -value, &x));
+    }
+
+    pub fn values(&self) -> &[T] {
+        &self.values
+    }
+
+    pub fn has_pattern_of(&self, other: &Self) -> bool {
+        self.starts == other.starts && self.columns == other.columns
+    }
+
+    /// Adds to an entry of the pattern.
+    pub fn add_to(&mut self, row: usize, column: usize, value: T) {
+        let place = self.columns(row).binary_search(&(column as u32)).expect("the entry is in the pattern");
+        self.values[self.starts[row] + place] += value;
+    }
+
+    pub fn shrink_to_fit(&mut self) {
+        self.starts.shrink_to_fit();
+        self.columns.shrink_to_fit();
+        self.values.shrink_to_fit();
+    }
+
     /// The rows of `blocks`, one below the other.
     pub fn stacked(column_count: usize, mut blocks: Vec<Self>) -> Self {
         if blocks.len() == 1 {
@@ -246,7 +283,7 @@ impl Csr {
 
     /// The matrix in another precision.
     pub fn converted<T: Real>(mut self) -> Csr<T> {
-        self.columns.shrink_to_fit();
+        self.shrink_to_fit();
         let values = vector::converted(&self.values);
         self.with_values(values)
     }

@@ -1,21 +1,43 @@
 //! The small dense problems of set-up, on faer.
 
-use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::linalg::solvers::{DenseSolveCore, Solve};
 use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_upper_triangular_in_place};
-use faer::{Accum, Mat, MatRef, Par, Side};
+use faer::{Mat, MatRef, Par, Side};
 
 use super::{NotDefinite, vector};
 
-/// Y Yᵀ
-pub fn outer_square(y: MatRef<f64>) -> Mat<f64> {
-    let mut square = Mat::zeros(y.nrows(), y.nrows());
-    let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
-    triangular::matmul(square.as_mut(), lower, Accum::Replace, y, full, y.transpose(), full, 1.0, Par::Seq);
-    for column in 0..y.nrows() {
-        (0..column).for_each(|row| square[(row, column)] = square[(column, row)]);
+/// A symmetric matrix of which one triangle is kept, in single precision if that is all that it has.
+pub struct Triangle {
+    size: usize,
+    entries: Entries,
+}
+
+enum Entries {
+    Single(Vec<f32>),
+    Double(Vec<f64>),
+}
+
+impl Triangle {
+    pub fn new(matrix: &Mat<f64>, single: bool) -> Self {
+        let size = matrix.nrows();
+        let mut entries = Vec::with_capacity(size * (size + 1) / 2);
+        (0..size).for_each(|column| entries.extend_from_slice(&matrix.col_as_slice(column)[..=column]));
+        let entries = match single {
+            true => Entries::Single(entries.iter().map(|&entry| entry as f32).collect()),
+            false => Entries::Double(entries),
+        };
+        Self { size, entries }
     }
-    square
+
+    pub fn full(&self) -> Mat<f64> {
+        let index = |i: usize, j: usize| i.max(j) * (i.max(j) + 1) / 2 + i.min(j);
+        match &self.entries {
+            Entries::Single(entries) => {
+                Mat::from_fn(self.size, self.size, |i, j| entries[index(i, j)].into())
+            }
+            Entries::Double(entries) => Mat::from_fn(self.size, self.size, |i, j| entries[index(i, j)]),
+        }
+    }
 }
 
 /// The inverse of a symmetric positive definite matrix.
@@ -24,7 +46,7 @@ pub fn inverse(matrix: MatRef<f64>) -> Result<Mat<f64>, NotDefinite> {
 }
 
 /// A⁻¹ B for each B, with A symmetric positive definite.
-pub fn solve_each(matrix: MatRef<f64>, sides: &[&Mat<f64>]) -> Result<Vec<Mat<f64>>, NotDefinite> {
+pub fn solve_each(matrix: MatRef<f64>, sides: &[Mat<f64>]) -> Result<Vec<Mat<f64>>, NotDefinite> {
     let factor = matrix.llt(Side::Lower).map_err(|_| NotDefinite::Pivot)?;
     Ok(sides.iter().map(|side| factor.solve(side)).collect())
 }

@@ -1,12 +1,9 @@
-//! faer's supernodal Cholesky factorization P A Pᵀ = L Lᵀ, with the solves that set-up needs.
+//! faer's supernodal Cholesky factorization P A Pᵀ = L Lᵀ.
 
 use std::sync::Arc;
 
 use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::matmul::matmul;
-use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_upper_triangular_in_place};
 use faer::perm::PermRef;
-use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::sparse::linalg::cholesky::supernodal::{SupernodalLltRef, SupernodeRef};
 use faer::sparse::linalg::cholesky::{
     CholeskySymbolicParams, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering,
@@ -14,9 +11,9 @@ use faer::sparse::linalg::cholesky::{
 };
 use faer::sparse::linalg::{SupernodalThreshold, SymbolicSupernodalParams};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
-use faer::{Accum, Mat, Par, Side};
+use faer::{Par, Side};
 
-use super::{Csr, Graph, NotDefinite, dense, simd, vector};
+use super::{Csr, Graph, NotDefinite};
 
 /// From this size on nested dissection repays METIS's time; below it minimum degree does as well.
 const DISSECTION_SIZE: usize = 6000;
@@ -32,7 +29,7 @@ pub struct Symbolic {
     places: Vec<u32>,
 }
 
-/// A factorization in double precision. [`Cholesky`](super::Cholesky) is its fast, compact copy.
+/// A factorization in double precision. [`Cholesky`](super::Cholesky) is its copy for solves.
 pub struct Factor {
     symbolic: Arc<Symbolic>,
     values: Vec<f64>,
@@ -130,76 +127,5 @@ impl Factor {
         factor
             .into_iter()
             .flat_map(|factor| (0..factor.symbolic().n_supernodes()).map(move |s| factor.supernode(s)))
-    }
-
-    /// B A⁻¹ for a sparse B, with its columns in the order of the factor.
-    pub fn solve_rows(&self, sparse: &Csr) -> Mat<f64> {
-        let (path, slots) = (self.supernodes().collect::<Vec<_>>(), Vec::from_iter(0..self.size()));
-        let (mut solution, mut known) = self.forward(sparse, &path, &slots);
-        for supernode in path.iter().rev() {
-            let (width, below) = (supernode.val().ncols(), supernode.pattern());
-            let (triangle, rectangle) = supernode.val().split_at_row(width);
-            for (k, &row) in below.iter().enumerate() {
-                known.col_as_slice_mut(k).copy_from_slice(solution.col_as_slice(row));
-            }
-            let mut block = solution.subcols_mut(supernode.start(), width);
-            matmul(block.rb_mut(), Accum::Add, known.subcols(0, below.len()), rectangle, -1.0, Par::Seq);
-            solve_upper_triangular_in_place(triangle.transpose(), block.transpose_mut(), Par::Seq);
-        }
-        solution
-    }
-
-    /// B A⁻¹ Bᵀ for a sparse B, as Y Yᵀ with Y = B Pᵀ L⁻ᵀ. Only the supernodes that B reaches are
-    /// visited, and Y holds only their columns.
-    pub fn sandwich(&self, sparse: &Csr) -> Mat<f64> {
-        let mut reached = vec![false; self.size()];
-        sparse.parts().1.iter().for_each(|&column| reached[self.places()[column as usize] as usize] = true);
-        let (mut slots, mut path, mut used) = (vec![0; self.size()], Vec::new(), 0);
-        for supernode in self.supernodes() {
-            let columns = supernode.start()..supernode.start() + supernode.val().ncols();
-            if reached[columns.clone()].contains(&true) {
-                // The parent's rows include all the others.
-                supernode.pattern().iter().take(1).for_each(|&parent| reached[parent] = true);
-                columns.for_each(|column| (slots[column], used) = (used, used + 1));
-                path.push(supernode);
-            }
-        }
-        dense::outer_square(self.forward(sparse, &path, &slots).0.as_ref())
-    }
-
-    /// B Pᵀ L⁻ᵀ over the supernodes in `path`, whose columns go to `slots`, and a work matrix that fits
-    /// any of them. With right-hand sides as rows, the update of one unknown is contiguous.
-    fn forward(
-        &self,
-        sparse: &Csr,
-        path: &[SupernodeRef<usize, f64>],
-        slots: &[usize],
-    ) -> (Mat<f64>, Mat<f64>) {
-        let (count, used) = (sparse.row_count(), path.iter().map(|supernode| supernode.val().ncols()).sum());
-        let tallest = path.iter().map(|supernode| supernode.pattern().len()).max().unwrap_or(0);
-        let (mut solution, mut update) = (Mat::zeros(count, used), Mat::zeros(count, tallest));
-        for row in 0..count {
-            sparse
-                .row(row)
-                .for_each(|(column, value)| solution[(row, slots[self.places()[column] as usize])] = value);
-        }
-        for supernode in path {
-            let (width, below) = (supernode.val().ncols(), supernode.pattern());
-            let (triangle, rectangle) = supernode.val().split_at_row(width);
-            let mut block = solution.subcols_mut(slots[supernode.start()], width);
-            solve_lower_triangular_in_place(triangle, block.rb_mut().transpose_mut(), Par::Seq);
-            matmul(
-                update.subcols_mut(0, below.len()),
-                Accum::Replace,
-                block.rb(),
-                rectangle.transpose(),
-                1.0,
-                Par::Seq,
-            );
-            simd!(for (k, &row) in below.iter().enumerate() {
-                vector::piece_add(solution.col_as_slice_mut(slots[row]), -1.0, update.col_as_slice(k));
-            });
-        }
-        (solution, update)
     }
 }

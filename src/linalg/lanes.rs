@@ -13,6 +13,8 @@ pub trait Instructions: Copy {
 
     /// The sum of each of four sets of lanes.
     fn totals<T: Real>(self, sums: [Lanes<T>; 4]) -> [T; 4];
+
+    fn widen<T: Real>(self, integers: Lanes<i16>) -> Lanes<T>;
 }
 
 /// `operation` on each lane of two sets.
@@ -62,6 +64,11 @@ impl Instructions for Portable {
         // Without the barrier the compiler vectorises across the four, with a shuffle for each load.
         std::hint::black_box(sums).map(|s| ((s[0] + s[4]) + (s[2] + s[6])) + ((s[1] + s[5]) + (s[3] + s[7])))
     }
+
+    #[inline(always)]
+    fn widen<T: Real>(self, integers: Lanes<i16>) -> Lanes<T> {
+        integers.map(|integer| T::of(integer.into()))
+    }
 }
 
 #[cfg(target_arch = "x86_64")]
@@ -83,6 +90,17 @@ pub mod x86 {
     }
 
     impl Instructions for V3 {
+        #[inline(always)]
+        fn widen<T: Real>(self, integers: Lanes<i16>) -> Lanes<T> {
+            let words = self.avx2._mm256_cvtepi16_epi32(cast(integers));
+            if size_of::<T>() == size_of::<f32>() {
+                return cast(self.avx._mm256_cvtepi32_ps(words));
+            }
+            let low = self.avx._mm256_castsi256_si128(words);
+            let high = self.avx2._mm256_extracti128_si256::<1>(words);
+            cast([self.avx._mm256_cvtepi32_pd(low), self.avx._mm256_cvtepi32_pd(high)])
+        }
+
         #[inline(always)]
         fn mul_add<T: Real>(self, a: Lanes<T>, b: Lanes<T>, c: Lanes<T>) -> Lanes<T> {
             if size_of::<T>() == size_of::<f32>() {

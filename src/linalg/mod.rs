@@ -1,7 +1,7 @@
 //! The operator trait, sparse matrices, factorizations and Krylov methods.
 //!
 //! Everything that runs in an iteration is generic over [`Real`], because solves are bound by memory
-//! and single precision moves half the bytes. Set-up is always in double precision.
+//! and single precision moves half the bytes. Matrices are factored in double precision.
 
 mod cg;
 mod cholesky;
@@ -18,6 +18,7 @@ mod iteration;
 mod krylov;
 pub mod lanes;
 mod laplacian;
+mod packed;
 mod panel;
 pub mod parallel;
 mod real;
@@ -42,7 +43,7 @@ pub use ilu::Ilu;
 pub use iteration::{Norm, Outcome, Stop};
 pub use krylov::{Krylov, KrylovMethod};
 pub use laplacian::Laplacian;
-pub use panel::Dense;
+pub use packed::Dense;
 pub use real::Real;
 pub use semidefinite::{Kernel, SemidefiniteCholesky, SemidefiniteSymbolic};
 

@@ -9,6 +9,7 @@ mod cycle;
 mod galerkin;
 mod grid;
 mod hierarchy;
+mod local;
 #[cfg(test)]
 mod tests;
 mod transfer;
@@ -17,3 +18,4 @@ pub use blocks::Blocks;
 pub use cycle::{Cycle, Multilevel, Relaxation};
 pub use grid::Lattice;
 pub use hierarchy::{Depth, Source, System};
+pub use local::{Label, LocalCycle};

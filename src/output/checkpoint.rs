@@ -30,6 +30,9 @@ pub struct Totals {
     pub newton_iterations: usize,
     pub krylov_iterations: usize,
     pub preconditioner_builds: usize,
+    /// Linear solves, and the Dirichlet and the Neumann solves that they took on each subdomain.
+    #[serde(default)]
+    pub solves: [usize; 3],
     /// The steps that estimated eigenvalues, and the sums of the least, the largest and their ratio.
     pub estimates: usize,
     pub spectrum: [f64; 3],

@@ -59,6 +59,8 @@ pub struct Summary {
     /// The method that ran, which is never `auto`.
     pub method: &'static str,
     pub(crate) subdomains: usize,
+    pub(crate) distinct_subdomains: Option<usize>,
+    pub(crate) elements_across: Option<usize>,
     pub(crate) coarse_dofs: usize,
     pub(crate) adaptive_constraints: usize,
     pub(crate) levels: usize,
@@ -70,6 +72,9 @@ pub struct Summary {
     pub newton_per_step: f64,
     /// The mean number of Krylov iterations in a step.
     pub krylov_per_step: f64,
+    pub(crate) krylov_per_newton: Option<f64>,
+    pub(crate) dirichlet_per_newton: Option<f64>,
+    pub(crate) neumann_per_newton: Option<f64>,
     pub(crate) lambda_min: Option<f64>,
     pub(crate) lambda_max: Option<f64>,
     pub(crate) condition: Option<f64>,

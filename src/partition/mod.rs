@@ -4,6 +4,7 @@ mod adjacency;
 mod repair;
 #[cfg(test)]
 mod tests;
+mod width;
 
 use crate::linalg::{Graph, grouped};
 use crate::mesh::{Grid, Mesh};
@@ -136,6 +137,11 @@ impl Partition {
     /// The cells of each subdomain, ascending.
     pub fn cells(&self) -> Vec<Vec<u32>> {
         grouped(&self.parts, self.count)
+    }
+
+    /// H/h of the widest subdomain.
+    pub fn elements_across(&self, mesh: &Mesh) -> usize {
+        width::elements_across(mesh, &self.cells())
     }
 
     /// The highest subdomain that touches each node.

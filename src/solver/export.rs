@@ -33,9 +33,13 @@ impl Triplets {
 
 pub fn step_system(discrete: &Discrete, partition: &Partition, dt: f64, gates: GateScheme) -> StepSystem {
     let nodes = discrete.node_count();
-    let unassembled =
-        StepMatrix { discrete, partition: Some(partition), block: Block::Step { dt, gain: &[] } }
-            .unassembled();
+    let unassembled = StepMatrix {
+        discrete,
+        partition: Some(partition),
+        block: Block::Step { dt, gain: &[] },
+        exact: true,
+    }
+    .unassembled();
     let assembled = unassembled.assembled();
     let dofs: Vec<u32> =
         (0..discrete.size() as u32).filter(|&dof| !assembled.columns(dof as usize).is_empty()).collect();

@@ -12,7 +12,7 @@ use super::{Failure, MAX_ITERATIONS, Plan, SolverError, SolverReal, elliptic};
 use crate::linalg::{Krylov, KrylovMethod, Operator, Outcome, Stop, vector};
 use crate::model::{Discrete, Jacobian, TissueState};
 use crate::partition::Partition;
-use crate::substructuring::Sizes;
+use crate::substructuring::{LocalSolves, Sizes};
 
 /// Kept factors serve while dt stays within this factor of theirs, or for [`PATIENCE`] solves beyond.
 const DT_DRIFT: f64 = 2.5;
@@ -28,6 +28,9 @@ const INSULATOR_REDUCTION: f64 = 1e-6;
 #[derive(Clone, Copy, Debug, Default)]
 pub struct SolverStatistics {
     pub sizes: Sizes,
+    /// The linear solves of the time steps, and the local solves in them.
+    pub solves: usize,
+    pub local_solves: LocalSolves,
     pub builds: usize,
     pub build_seconds: f64,
     pub solve_seconds: f64,
@@ -64,6 +67,7 @@ impl<T: SolverReal> AnyLinearSolver for LinearSolver<T> {
         self.statistics.builds += before.builds;
         self.statistics.build_seconds += before.build_seconds;
         self.statistics.solve_seconds = before.solve_seconds;
+        (self.statistics.solves, self.statistics.local_solves) = (before.solves, before.local_solves);
         Ok(())
     }
 
@@ -89,12 +93,16 @@ impl<T: SolverReal> LinearSolver<T> {
         dt: f64,
     ) -> Result<Self, SolverError> {
         let (jacobian, start) = (Jacobian::new(discrete, dt), Instant::now());
-        let matrix =
-            StepMatrix { discrete, partition: partition.as_deref(), block: Block::Step { dt, gain: &[] } };
+        let matrix = StepMatrix {
+            discrete,
+            partition: partition.as_deref(),
+            block: Block::Step { dt, gain: &[] },
+            exact: plan.exact,
+        };
         let preconditioner = T::builder(&*plan.preconditioner).build(matrix, &jacobian)?;
         let (sizes, build_seconds) = (preconditioner.sizes(), start.elapsed().as_secs_f64());
         Ok(Self {
-            statistics: SolverStatistics { sizes, builds: 1, build_seconds, solve_seconds: 0.0 },
+            statistics: SolverStatistics { sizes, builds: 1, build_seconds, ..SolverStatistics::default() },
             jacobian,
             plan,
             partition,
@@ -108,8 +116,12 @@ impl<T: SolverReal> LinearSolver<T> {
 
     fn refactor(&mut self, discrete: &Discrete, gain: &[f64]) -> Result<(), SolverError> {
         let (start, dt) = (Instant::now(), self.jacobian.dt);
-        let matrix =
-            StepMatrix { discrete, partition: self.partition.as_deref(), block: Block::Step { dt, gain } };
+        let matrix = StepMatrix {
+            discrete,
+            partition: self.partition.as_deref(),
+            block: Block::Step { dt, gain },
+            exact: self.plan.exact,
+        };
         self.preconditioner.refactor(matrix, &self.jacobian)?;
         (self.factored_dt, self.stale_solves) = (dt, 0);
         self.statistics.sizes = self.preconditioner.sizes();
@@ -145,8 +157,13 @@ impl<T: SolverReal> LinearSolver<T> {
         reduction: f64,
     ) -> Result<Outcome, SolverError> {
         let (start, built) = (Instant::now(), self.statistics.build_seconds);
-        let current = self.refresh(discrete)?;
+        let current = self.refresh(discrete)? && !self.plan.preconditioner.properties().inexact;
+        let before = self.preconditioner.local_solves();
         let outcome = self.iterate(b, x, reduction, current);
+        let (after, total) = (self.preconditioner.local_solves(), &mut self.statistics.local_solves);
+        total.dirichlet += after.dirichlet - before.dirichlet;
+        total.neumann += after.neumann - before.neumann;
+        self.statistics.solves += 1;
         self.statistics.solve_seconds +=
             start.elapsed().as_secs_f64() - (self.statistics.build_seconds - built);
         Ok(outcome)
@@ -165,6 +182,10 @@ impl<T: SolverReal> LinearSolver<T> {
             own.stop = Stop { reduction, ..stop };
         }
         let mut outcome = self.krylov.solve(method, &mut self.jacobian, preconditioner, b, x, stop);
+        // A fixed reduction takes enough iterations for GMRES to tell eigenvalues too.
+        if method == KrylovMethod::Gmres && self.plan.linear_rtol.is_some() && outcome.iterations > 1 {
+            outcome.eigenvalues = self.krylov.ritz_extremes().filter(|[least, _]| *least > 0.0);
+        }
         if outcome.indefinite {
             self.fallback.iter_mut().for_each(|vector| vector.resize(b.len(), T::ZERO));
             let [residual, correction] = &mut self.fallback;

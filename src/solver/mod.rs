@@ -20,6 +20,7 @@ mod refinement;
 mod settings;
 mod spectrum;
 mod step_matrix;
+mod subdomains;
 
 pub use error::{SettingError, SolverError};
 pub use export::{StepSystem, Triplets, step_system};

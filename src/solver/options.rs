@@ -20,15 +20,33 @@ pub enum Smoother {
     Ilu,
 }
 
+/// How BDDC and FETI-DP solve on each subdomain.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum LocalSolver {
+    /// `compact`, unless the result depends on exact solves.
+    #[default]
+    Auto,
+    /// By Cholesky factors.
+    Exact,
+    /// By Cholesky factors rounded to 16 bits.
+    Compact,
+    /// By one algebraic V-cycle, for subdomains that are too large to factor.
+    Amg,
+}
+
 // The keys of `solver` that only some methods take. The table of methods says which.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Options {
     /// The primal space of bddc and fetidp. Default: vef.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub primal: Option<Primal>,
-    /// The scaling of bddc and fetidp. Default: deluxe.
+    /// The scaling of bddc and fetidp. Default: deluxe, or stiffness if the local solver is amg.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub scaling: Option<Scaling>,
+    /// The local solver of bddc and fetidp. Default: auto.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub local: Option<LocalSolver>,
     /// For bddc and fetidp: adds constraints until the estimated condition number is below this.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub adaptive: Option<f64>,

@@ -37,6 +37,8 @@ pub struct Plan {
     pub(super) krylov: KrylovMethod,
     pub(super) nonlinear: bool,
     pub(super) has_insulator: bool,
+    /// Whether local solves are exact unless the user asks otherwise.
+    pub(super) exact: bool,
     method: Method,
     settings: SolverSettings,
     reason: Option<String>,
@@ -112,11 +114,15 @@ impl SolverSettings {
         let preconditioner = self.configure(method, info, Role::Step)?;
         Role::Step.check_reduction("newton_rtol", self.newton_rtol)?;
         Role::Step.check_reduction("linear_rtol", self.linear_rtol)?;
+        let refresh = *self.refresh.get_or_insert(Refresh::Auto);
+        // FETI-DP is a solver, and not just a preconditioner, where its factors are those of the matrix.
+        let solves = preconditioner.properties().is_solver && (refresh == Refresh::Newton || !info.nonlinear);
         Ok(Plan {
+            exact: solves || has_insulator(info),
             krylov: self.choose_krylov(&*preconditioner, info)?,
             precision: self.choose_precision(&*preconditioner, info)?,
             newton_rtol: *self.newton_rtol.get_or_insert(1e-4),
-            refresh: *self.refresh.get_or_insert(Refresh::Auto),
+            refresh,
             linear_rtol: self.linear_rtol,
             nonlinear: info.nonlinear,
             has_insulator: has_insulator(info),
@@ -137,10 +143,14 @@ impl SolverSettings {
             true => (Method::Multigrid, "the mesh has a hierarchy of levels"),
             false => (Method::Amg, "the mesh has no hierarchy, so its levels are made algebraically"),
         };
-        let Options { primal, scaling, adaptive, .. } = self.options;
+        let Options { primal, scaling, local, adaptive, .. } = self.options;
         let symmetric_only = self.krylov == Some(KrylovMethod::Cg);
-        let (method, why) = if primal.is_some() || scaling.is_some() || adaptive.is_some() {
-            (Method::Bddc, "a primal space, a scaling or adaptive constraints are asked for".into())
+        let (method, why) = if primal.is_some() || scaling.is_some() || local.is_some() || adaptive.is_some()
+        {
+            (
+                Method::Bddc,
+                "a primal space, a scaling, a local solver or adaptive constraints are asked for".into(),
+            )
         } else if role == Role::EllipticBlock {
             (elliptic, levels.into())
         } else if info.model == Model::Monodomain {

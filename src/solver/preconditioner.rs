@@ -10,10 +10,15 @@ use super::memory::{Counts, Footprint};
 use super::step_matrix::StepMatrix;
 use crate::linalg::{Operator, Outcome, Real, Smoother, Stop, parallel};
 use crate::model::Jacobian;
-use crate::substructuring::Sizes;
+use crate::substructuring::{LocalSolves, Sizes};
 
 pub trait Preconditioner<T>: Operator<T> {
     fn sizes(&self) -> Sizes;
+
+    /// The solves on each subdomain since the last numeric phase, in a dual-primal method.
+    fn local_solves(&self) -> LocalSolves {
+        LocalSolves::default()
+    }
 
     /// The numeric phase, for new values on the same pattern. After an error it must not be applied.
     fn refactor(&mut self, matrix: StepMatrix, jacobian: &Jacobian<T>) -> Result<(), SolverError>;
@@ -61,6 +66,8 @@ pub struct Properties {
     pub variable: bool,
     /// It has an [`OwnIteration`].
     pub is_solver: bool,
+    /// The user has asked for inexact local solves, so its own iteration solves only a nearby system.
+    pub inexact: bool,
     /// It is the inverse, which double precision makes exact.
     pub exact: bool,
     /// One application solves the elliptic block well enough, on any mesh size.

@@ -24,6 +24,8 @@ pub struct Spectrum {
     pub adaptive_constraints: usize,
     pub dofs: usize,
     pub subdomains: usize,
+    /// H/h of the widest subdomain, if there is a partition.
+    pub elements_across: Option<usize>,
     pub levels: usize,
     pub method: &'static str,
     pub setup_seconds: f64,
@@ -64,14 +66,18 @@ pub fn spectrum(
 ) -> Result<Spectrum, SolverError> {
     let start = Instant::now();
     let (discrete, partition) = plan.discretise(problem, partitioning)?;
+    let (method, mut plan) = (plan.method_name(), plan.clone());
+    plan.exact = true;
+    let elements_across =
+        partition.as_ref().map(|partition| partition.elements_across(&discrete.problem.mesh));
     let subdomains = partition.as_ref().map_or(1, |partition| partition.count());
-    let mut solver = LinearSolver::<f64>::new(&discrete, plan.clone(), partition, dt)?;
+    let mut solver = LinearSolver::<f64>::new(&discrete, plan, partition, dt)?;
     let setup_seconds = start.elapsed().as_secs_f64();
 
     let stop = Stop { norm: Norm::Energy, ..Stop::new(REDUCTION, MAX_ITERATIONS) };
     let outcome = solver.probe_spectrum(&random_load(&discrete, dt), stop);
     let extremes = outcome.eigenvalues;
-    if !outcome.converged || (extremes.is_none() && outcome.iterations > 0) {
+    if !outcome.converged || (extremes.is_none() && outcome.iterations > 1) {
         return Err(SolverError::NoSpectrum { iterations: outcome.iterations });
     }
     let sizes = solver.statistics.sizes;
@@ -84,8 +90,9 @@ pub fn spectrum(
         adaptive_constraints: sizes.adaptive_constraints,
         dofs: discrete.dof_count(),
         subdomains,
+        elements_across,
         levels: sizes.levels,
-        method: plan.method_name(),
+        method,
         setup_seconds,
         solve_seconds: start.elapsed().as_secs_f64() - setup_seconds,
     })

@@ -8,6 +8,7 @@ use crate::measure::{Findings, Measure};
 use crate::output::{Checkpoint, Seconds, Status, Summary, Totals, tidy_time};
 use crate::partition::Partition;
 use crate::prepare::{Case, Setup, peak_bytes};
+use crate::substructuring::LocalSolves;
 use crate::time::{Mismatch, StepReport, TimeStepper};
 
 /// How many whole intervals have passed by `time`, with an allowance for rounding.
@@ -198,6 +199,7 @@ impl Simulation {
 
     pub(super) fn totals(&self) -> Totals {
         let (counted, cost) = (self.totals, self.stepper.cost());
+        let LocalSolves { dirichlet, neumann } = cost.solver.local_solves;
         Totals {
             rejected_steps: counted.rejected_steps + self.stepper.rejected_steps(),
             preconditioner_builds: counted.preconditioner_builds + cost.solver.builds,
@@ -208,6 +210,7 @@ impl Simulation {
                 solve: counted.seconds.solve + cost.solver.solve_seconds,
                 output: counted.seconds.output,
             },
+            solves: std::array::from_fn(|k| counted.solves[k] + [cost.solver.solves, dirichlet, neumann][k]),
             ..counted
         }
     }
@@ -222,6 +225,8 @@ impl Simulation {
         self.measures.iter().for_each(|measure| measure.conclude(&mut findings, status == Status::Finished));
         let Findings { activated, last_activation, probes, warnings } = findings;
         let per_step = |count: usize| count as f64 / totals.steps.max(1) as f64;
+        let [solves, dirichlet, neumann] = totals.solves;
+        let per_solve = |count: usize| (count > 0).then(|| count as f64 / solves as f64);
         let [lambda_min, lambda_max, condition] =
             totals.spectrum.map(|sum| (totals.estimates > 0).then(|| sum / totals.estimates as f64));
         Summary {
@@ -236,6 +241,11 @@ impl Simulation {
             elements_per_front: self.elements_per_front,
             method: self.method,
             subdomains: self.stepper.partition().map_or(1, Partition::count),
+            distinct_subdomains: Some(sizes.distinct_subdomains).filter(|&count| count > 0),
+            elements_across: self
+                .stepper
+                .partition()
+                .map(|partition| partition.elements_across(&discrete.problem.mesh)),
             coarse_dofs: sizes.coarse_dofs,
             adaptive_constraints: sizes.adaptive_constraints,
             levels: sizes.levels,
@@ -244,6 +254,10 @@ impl Simulation {
             preconditioner_builds: totals.preconditioner_builds,
             newton_per_step: per_step(totals.newton_iterations),
             krylov_per_step: per_step(totals.krylov_iterations),
+            krylov_per_newton: (totals.newton_iterations > 0)
+                .then(|| totals.krylov_iterations as f64 / totals.newton_iterations as f64),
+            dirichlet_per_newton: per_solve(dirichlet),
+            neumann_per_newton: per_solve(neumann),
             lambda_min,
             lambda_max,
             condition,

@@ -5,8 +5,8 @@
 //! Krylov method may apply it to a matrix that has drifted from the one that was factored.
 
 use super::problem::Unassembled;
-use super::setup::Method;
-use super::torn::Torn;
+use super::setup::{FactorCache, Method};
+use super::torn::{LocalSolves, Torn};
 use super::{Error, Interface, Settings, Sizes};
 use crate::linalg::{Operator, Real};
 
@@ -21,12 +21,17 @@ impl<T: Real> Bddc<T> {
     pub fn new(problem: Unassembled, settings: &Settings) -> Result<Self, Error> {
         let problem = problem.with_connected_subdomains();
         let interface = Interface::new(&problem, settings.primal);
-        Self::factor(problem, interface, settings)
+        Self::factor(problem, &interface, settings, &mut FactorCache::new(false))
     }
 
     /// The numeric phase, for connected subdomains.
-    pub fn factor(problem: Unassembled, interface: Interface, settings: &Settings) -> Result<Self, Error> {
-        let torn = Torn::new(problem, interface, settings, Method::Bddc(Self::as_coarse_solver))?;
+    pub fn factor(
+        problem: Unassembled,
+        interface: &Interface,
+        settings: &Settings,
+        cache: &mut FactorCache<T>,
+    ) -> Result<Self, Error> {
+        let torn = Torn::new(problem, interface, settings, Method::Bddc(Self::as_coarse_solver), cache)?;
         Ok(Self { by_subdomain: torn.zeros(), by_class: torn.zeros(), torn })
     }
 
@@ -41,6 +46,10 @@ impl<T: Real> Bddc<T> {
 
     pub fn sizes(&self) -> Sizes {
         self.torn.sizes()
+    }
+
+    pub fn local_solves(&self) -> LocalSolves {
+        self.torn.solves
     }
 }
 

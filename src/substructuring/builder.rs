@@ -159,6 +159,7 @@ impl Problem {
                 .as_deref()
                 .map_or_else(|| (0..self.size as u32).collect(), |nodes| compact(nodes).0),
             modes: Basis::spanning(constants.chain(self.modes.iter().chain(&self.kernel).cloned())).vectors,
+            field_of_dof: fields,
             kernel: self.kernel.clone(),
             dimension: if self.planar { 2 } else { 3 },
             entities: None,
@@ -188,7 +189,7 @@ fn annihilates(subdomain: &Subdomain, vector: &[f64]) -> bool {
     (0..subdomain.dofs.len()).all(|row| {
         let product: f64 =
             subdomain.matrix.row(row).map(|(j, value)| value * vector[subdomain.dofs[j] as usize]).sum();
-        product.abs() <= 1e-8 * largest * subdomain.coefficients[row]
+        product.abs() <= 1e-8 * largest * subdomain.matrix.diagonal_entry(row)
     })
 }
 

@@ -1,11 +1,10 @@
 //! The coarse problem: solved directly, or handed to BDDC again (Tu, 2007).
 
-use faer::Mat;
 use rayon::prelude::*;
 
 use super::class::Class;
 use super::problem::{Subdomain, Unassembled};
-use super::{Error, Settings, Sizes};
+use super::{Error, Local, Settings, Sizes};
 use crate::linalg::{Csr, Graph, Operator, Real, SemidefiniteCholesky, grouped};
 
 /// Subdomains that make up one subdomain of the next level.
@@ -21,9 +20,9 @@ pub type NextLevel<T> = fn(Unassembled, &Settings) -> Result<(Box<dyn Operator<T
 /// Builds the solver of the coarse problem from each subdomain's coarse matrix and unknowns, and
 /// adds what it finds to `sizes`. Without `next_level` it is direct.
 pub fn solver<T: Real>(
-    fine: &Unassembled,
+    fine: Unassembled,
     classes: &[Class],
-    matrices: Vec<(Mat<f64>, &[u32])>,
+    subdomains: Vec<Subdomain>,
     settings: &Settings,
     next_level: Option<NextLevel<T>>,
     sizes: &mut Sizes,
@@ -39,13 +38,9 @@ pub fn solver<T: Real>(
         };
         constraints.map(value).collect()
     };
-    let subdomain = |(matrix, dofs): (Mat<f64>, &[u32])| {
-        let mut sparse = Csr::empty(dofs.len());
-        (0..dofs.len()).for_each(|k| sparse.push_row((0..).zip(matrix.col_as_slice(k).iter().copied())));
-        Subdomain::weighed_by_diagonal(sparse, dofs.to_vec())
-    };
     let coarse = Unassembled {
-        subdomains: matrices.into_par_iter().map(subdomain).collect(),
+        subdomains,
+        field_of_dof: Vec::new(),
         node_of_dof: (0..)
             .zip(classes)
             .flat_map(|(node, class)| class.constraints.vectors.iter().map(move |_| node))
@@ -56,6 +51,7 @@ pub fn solver<T: Real>(
         entities: None,
     };
 
+    drop(fine);
     let count = coarse.subdomains.len();
     let levels_below = settings
         .levels
@@ -68,7 +64,9 @@ pub fn solver<T: Real>(
     // With few subdomains and many levels, groups shrink so that each level still has several.
     let group = (count as f64).powf(1.0 / levels_below as f64).min(GROUP as f64);
     let grouped = merge(coarse, classes, (count as f64 / group).round().max(1.0) as usize)?;
-    let settings = Settings { levels: settings.levels.map(|levels| levels - 1), ..settings.clone() };
+    // Coarse matrices are small and dense, which suits a factor and not a V-cycle.
+    let local = if settings.local == Local::Amg { Local::Compact } else { settings.local };
+    let settings = Settings { levels: settings.levels.map(|levels| levels - 1), local, ..settings.clone() };
     let (next, below) = next_level(grouped, &settings)?;
     sizes.levels = below.levels + 1;
     sizes.adaptive_constraints += below.adaptive_constraints;
@@ -91,7 +89,7 @@ fn merge(problem: Unassembled, classes: &[Class], count: usize) -> Result<Unasse
         let rows: Vec<Vec<u32>> =
             members.iter().map(|member| member.dofs.iter().map(row).collect()).collect();
         let terms: Vec<_> =
-            members.iter().zip(&rows).map(|(member, rows)| (&member.matrix, &rows[..])).collect();
+            members.iter().zip(&rows).map(|(member, rows)| (&*member.matrix, &rows[..])).collect();
         Subdomain::weighed_by_diagonal(Csr::assembled(dofs.len(), &terms), dofs)
     };
     let subdomains =

@@ -7,8 +7,8 @@
 
 use super::multipliers::{Jump, Multipliers};
 use super::problem::Unassembled;
-use super::setup::Method;
-use super::torn::Torn;
+use super::setup::{FactorCache, Method};
+use super::torn::{LocalSolves, Torn};
 use super::{Error, Interface, Settings, Sizes};
 use crate::linalg::vector::{self, piece_add};
 use crate::linalg::{Lanczos, Norm, Outcome, Real, Stop};
@@ -31,12 +31,17 @@ impl<T: Real> FetiDp<T> {
     pub fn new(problem: Unassembled, settings: &Settings) -> Result<Self, Error> {
         let problem = problem.with_connected_subdomains();
         let interface = Interface::new(&problem, settings.primal);
-        Self::factor(problem, interface, settings)
+        Self::factor(problem, &interface, settings, &mut FactorCache::new(false))
     }
 
     /// The numeric phase, for connected subdomains.
-    pub fn factor(problem: Unassembled, interface: Interface, settings: &Settings) -> Result<Self, Error> {
-        let torn = Torn::new(problem, interface, settings, Method::FetiDp)?;
+    pub fn factor(
+        problem: Unassembled,
+        interface: &Interface,
+        settings: &Settings,
+        cache: &mut FactorCache<T>,
+    ) -> Result<Self, Error> {
+        let torn = Torn::new(problem, interface, settings, Method::FetiDp, cache)?;
         let multipliers = Multipliers::new(&torn);
         Ok(Self {
             solution: torn.zeros(),
@@ -53,6 +58,10 @@ impl<T: Real> FetiDp<T> {
 
     pub fn sizes(&self) -> Sizes {
         self.torn.sizes()
+    }
+
+    pub fn local_solves(&self) -> LocalSolves {
+        self.torn.solves
     }
 
     /// Solves A x = b, with at least one iteration unless the subdomains agree from the start.

@@ -6,15 +6,17 @@ use rayon::prelude::*;
 
 use super::class::{Class, Kind, classes_by_subdomain};
 use super::layout::Layout;
-use super::problem::{Unassembled, join_within_nodes};
+use super::memo::equal_keys;
+use super::problem::{Subdomain, Unassembled, join_within_nodes};
 use super::{Primal, vertices};
 use crate::linalg::{Csr, DisjointSets, NONE, grouped};
 
 /// The symbolic phase of BDDC and FETI-DP: all that follows from the pattern of the matrix.
-#[derive(Clone)]
 pub(crate) struct Interface {
     pub(super) classes: Vec<Class>,
     pub(super) layouts: Vec<Layout>,
+    /// For each subdomain, the first one that can differ from it in nothing but the values of its matrix.
+    pub(super) shapes: Vec<usize>,
 }
 
 impl Interface {
@@ -23,9 +25,49 @@ impl Interface {
         let classes = classes(problem, primal);
         let own_classes = classes_by_subdomain(&classes, problem.subdomains.len());
         let subdomains = problem.subdomains.par_iter().zip(own_classes);
-        let layouts = subdomains.map(|(subdomain, own)| Layout::new(subdomain, own, &classes)).collect();
-        Self { classes, layouts }
+        let layouts: Vec<Layout> =
+            subdomains.map(|(subdomain, own)| Layout::new(subdomain, own, &classes)).collect();
+        Self { shapes: shapes(&problem.subdomains, &layouts, &classes), classes, layouts }
     }
+}
+
+/// For each subdomain, the first with the same pattern, interface, constraints and coefficients.
+fn shapes(subdomains: &[Subdomain], layouts: &[Layout], classes: &[Class]) -> Vec<usize> {
+    /// Constraints have unit length, and are compared in multiples of this.
+    const RESOLUTION: f64 = 1e-12;
+    let describe = |(subdomain, layout): (&Subdomain, &Layout)| {
+        let mut words = vec![subdomain.matrix.entry_count() as u64, layout.classes.len() as u64];
+        for (class, rows) in layout.class_rows(classes) {
+            words.extend(
+                [class.kind as usize, rows.len(), class.constraints.vectors.len()].map(|word| word as u64),
+            );
+            words.extend(rows.iter().map(|&row| u64::from(row)));
+            words.extend(
+                class
+                    .constraints
+                    .vectors
+                    .iter()
+                    .flatten()
+                    .map(|weight| (weight / RESOLUTION).round() as i64 as u64),
+            );
+        }
+        words.extend(subdomain.coefficients.iter().flatten().map(|coefficient| coefficient.to_bits()));
+        words
+    };
+    let descriptions: Vec<Vec<u64>> = subdomains.par_iter().zip(layouts).map(describe).collect();
+    let mut shapes = vec![0; subdomains.len()];
+    for alike in equal_keys(&descriptions) {
+        let mut firsts: Vec<usize> = Vec::new();
+        for k in alike {
+            let first = firsts
+                .iter()
+                .copied()
+                .find(|&first| subdomains[first].matrix.has_pattern_of(&subdomains[k].matrix));
+            shapes[k] = first.unwrap_or(k);
+            firsts.extend(first.is_none().then_some(k));
+        }
+    }
+    shapes
 }
 
 /// The classes, with enough vertices among them that no subdomain floats.

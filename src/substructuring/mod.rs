@@ -24,16 +24,23 @@
 //! ```
 
 mod adaptive;
+mod averaging;
+mod basis;
+mod batch;
 mod bddc;
 mod builder;
 mod class;
 mod coarse;
+mod dirichlet;
 mod error;
 mod fetidp;
 mod interface;
 mod layout;
-mod local;
+mod local_solver;
+mod memo;
 mod multipliers;
+mod neumann;
+mod pool;
 mod problem;
 mod scaling;
 mod settings;
@@ -49,6 +56,9 @@ pub use builder::Problem;
 pub use error::Error;
 pub(crate) use fetidp::FetiDp;
 pub(crate) use interface::Interface;
+pub(crate) use pool::MatrixPool;
 pub(crate) use problem::{Subdomain, Unassembled};
-pub use settings::{Primal, Scaling, Settings, Sizes};
+pub use settings::{Local, Primal, Scaling, Settings, Sizes};
+pub(crate) use setup::FactorCache;
 pub use solvers::{BddcPreconditioner, Convergence, FetiDpSolver};
+pub(crate) use torn::LocalSolves;

@@ -1,24 +1,30 @@
 //! The unassembled matrix A = Σ R_iᵀ A_i R_i, on which all of substructuring works.
 
+use std::sync::Arc;
+
 use rayon::prelude::*;
 
 use crate::linalg::{Csr, DisjointSets};
 
 /// One term of the sum.
+#[derive(Clone)]
 pub(crate) struct Subdomain {
     /// A_i, symmetric and positive semidefinite.
-    pub matrix: Csr,
+    pub matrix: Arc<Csr>,
     /// R_i: the global number of each row.
     pub dofs: Vec<u32>,
-    /// The coefficient near each unknown, by which rho scaling weighs it.
-    pub coefficients: Vec<f64>,
+    /// The coefficient near each unknown, by which rho scaling weighs it. Without them it takes the diagonal.
+    pub coefficients: Option<Vec<f64>>,
 }
 
 /// A matrix as a sum over subdomains. An unknown in no subdomain gets zero from the solvers.
+#[derive(Clone)]
 pub(crate) struct Unassembled {
     pub subdomains: Vec<Subdomain>,
     /// Unknowns at one node become vertices together.
     pub node_of_dof: Vec<u32>,
+    /// Only algebraic local solves need these.
+    pub field_of_dof: Vec<u32>,
     /// Vectors whose restrictions span the kernel of any floating subdomain: a constant for each
     /// field, or the rigid motions. Edges and faces are constrained in their moments.
     pub modes: Vec<Vec<f64>>,
@@ -33,7 +39,7 @@ pub(crate) struct Unassembled {
 impl Subdomain {
     /// A subdomain whose coefficients are its matrix's diagonal.
     pub fn weighed_by_diagonal(matrix: Csr, dofs: Vec<u32>) -> Self {
-        Self { coefficients: matrix.diagonal(), matrix, dofs }
+        Self { coefficients: None, matrix: Arc::new(matrix), dofs }
     }
 
     /// The connected pieces, each of which floats by itself.
@@ -45,9 +51,12 @@ impl Subdomain {
             return vec![self];
         }
         let piece = |rows: &Vec<u32>| Self {
-            matrix: self.matrix.principal(rows),
+            matrix: Arc::new(self.matrix.principal(rows)),
             dofs: rows.iter().map(|&row| self.dofs[row as usize]).collect(),
-            coefficients: rows.iter().map(|&row| self.coefficients[row as usize]).collect(),
+            coefficients: self
+                .coefficients
+                .as_ref()
+                .map(|all| rows.iter().map(|&row| all[row as usize]).collect()),
         };
         groups.iter().map(piece).collect()
     }
@@ -79,7 +88,7 @@ impl Unassembled {
 
     pub fn assembled(&self) -> Csr {
         let parts: Vec<_> =
-            self.subdomains.iter().map(|subdomain| (&subdomain.matrix, &subdomain.dofs[..])).collect();
+            self.subdomains.iter().map(|subdomain| (&*subdomain.matrix, &subdomain.dofs[..])).collect();
         Csr::assembled(self.size(), &parts)
     }
 }

@@ -29,8 +29,8 @@ impl Shares {
     }
 
     /// From each member's block of its Schur complement.
-    pub fn deluxe(blocks: &[&Mat<f64>]) -> Result<Self, NotDefinite> {
-        let sum = blocks[1..].iter().fold(blocks[0].clone(), |sum, &block| sum + block);
+    pub fn deluxe(blocks: &[Mat<f64>]) -> Result<Self, NotDefinite> {
+        let sum = blocks[1..].iter().fold(blocks[0].clone(), |sum, block| sum + block);
         let mut shares = dense::solve_each(sum.as_ref(), &blocks[..blocks.len() - 1])?;
         shares.push(shares.iter().fold(Mat::identity(sum.nrows(), sum.nrows()), |rest, share| rest - share));
         Ok(Self::Full(shares))
@@ -64,14 +64,16 @@ pub enum Side {
 pub struct Weights<T>(Vec<Weight<T>>);
 
 impl<T: Real> Weights<T> {
-    pub fn new(shares: &Shares) -> Self {
+    /// With `compact`, matrices are rounded to 16 bits.
+    pub fn new(shares: &Shares, compact: bool) -> Self {
+        let dense = if compact { Dense::compact } else { Dense::new };
         Self(match shares {
             Shares::Diagonal(shares) => shares[..shares.len() - 1]
                 .iter()
                 .map(|share| Weight::Diagonal(share.iter().map(|&x| T::of(x)).collect()))
                 .collect(),
             Shares::Full(shares) => {
-                shares[..shares.len() - 1].iter().map(|share| Weight::Full(Dense::new(share))).collect()
+                shares[..shares.len() - 1].iter().map(|share| Weight::Full(dense(share))).collect()
             }
         })
     }

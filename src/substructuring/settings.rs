@@ -35,11 +35,27 @@ pub enum Scaling {
     Stiffness,
 }
 
-/// The settings of BDDC and FETI-DP. The default has all averages and deluxe scaling.
+/// How the problems on each subdomain are solved.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Local {
+    /// By Cholesky factors.
+    #[default]
+    Exact,
+    /// By Cholesky factors rounded to 16 bits, wherever that changes a solution by less than 2 % in energy. They take
+    /// a quarter of the memory of double precision.
+    Compact,
+    /// By one algebraic V-cycle that is exact on the modes. It suits subdomains that are too large to factor, and it
+    /// goes with neither deluxe scaling nor adaptive constraints.
+    Amg,
+}
+
+/// The settings of BDDC and FETI-DP. The default has all averages, deluxe scaling and exact local solves.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Settings {
     pub(crate) primal: Primal,
     pub(crate) scaling: Scaling,
+    pub(crate) local: Local,
     pub(crate) adaptive: Option<f64>,
     pub(crate) levels: Option<usize>,
 }
@@ -58,6 +74,17 @@ impl Settings {
     #[must_use]
     pub fn scaling(self, scaling: Scaling) -> Self {
         Self { scaling, ..self }
+    }
+
+    /// Sets the local solver.
+    #[must_use]
+    pub fn local(self, local: Local) -> Self {
+        Self { local, ..self }
+    }
+
+    /// Whether set-up needs blocks of the Schur complements.
+    pub(crate) fn needs_schur_blocks(&self) -> bool {
+        self.scaling == Scaling::Deluxe || self.adaptive.is_some()
     }
 
     /// Adds constraints until the estimated condition number is below `threshold`, which exceeds 1.
@@ -80,6 +107,8 @@ impl Settings {
 pub struct Sizes {
     /// Subdomains, after those in several pieces were split.
     pub subdomains: usize,
+    /// Subdomains that were factored. Each of the others has the matrix and the interface of one of these.
+    pub distinct_subdomains: usize,
     /// Primal unknowns of the first level, adaptive ones included.
     pub coarse_dofs: usize,
     /// Constraints that eigenproblems added, on all levels.

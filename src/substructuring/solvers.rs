@@ -7,11 +7,14 @@ use faer::dyn_stack::{MemStack, StackReq};
 use faer::matrix_free::{LinOp, Precond};
 use faer::{MatMut, MatRef, Par};
 
-use super::{Bddc, Error, FetiDp, Problem, Settings, Sizes};
-use crate::linalg::{Kernel, Operator, Stop, vector};
+use super::{Bddc, Error, FetiDp, Local, Problem, Settings, Sizes};
+use crate::linalg::{Csr, Kernel, Krylov, KrylovMethod, Matrix, Operator, Outcome, Stop, vector};
 
 /// FETI-DP gives up after this many iterations.
 const MAX_ITERATIONS: usize = 2000;
+
+/// How far it goes each time where it is only a preconditioner.
+const INEXACT_REDUCTION: f64 = 0.01;
 
 fn check(settings: &Settings) -> Result<(), Error> {
     if settings.adaptive.is_some_and(|threshold| threshold.is_nan() || threshold <= 1.0) {
@@ -19,6 +22,11 @@ fn check(settings: &Settings) -> Result<(), Error> {
     }
     if settings.levels.is_some_and(|levels| !(2..=Settings::MAX_LEVELS).contains(&levels)) {
         return Err(Error::Setting("the number of levels must be from 2 to 16"));
+    }
+    if settings.local == Local::Amg && settings.needs_schur_blocks() {
+        return Err(Error::Setting(
+            "deluxe scaling and adaptive constraints need factors; with Local::Amg choose another scaling",
+        ));
     }
     Ok(())
 }
@@ -33,7 +41,7 @@ fn check_lengths(expected: usize, input: &[f64], output: &[f64]) -> Result<(), E
     }
 }
 
-/// The BDDC preconditioner: symmetric, positive, and with no eigenvalue of M⁻¹A below 1.
+/// The BDDC preconditioner: symmetric and positive. With exact local solves, M⁻¹A has no eigenvalue below 1.
 ///
 /// Call [`apply`](Self::apply) from your own Krylov method, or hand it to faer's as a [`Precond`].
 /// It runs on rayon's current thread pool, and gives the same bits on any number of threads.
@@ -118,15 +126,16 @@ impl Precond<f64> for BddcPreconditioner {}
 pub struct Convergence {
     /// Iterations of CG on the multipliers.
     pub iterations: usize,
-    /// Estimates of the smallest and largest eigenvalue, unless no iteration was needed.
+    /// Estimates of the smallest and largest eigenvalue, unless no iteration was needed or the local solves are inexact.
     pub eigenvalues: Option<[f64; 2]>,
 }
 
 /// The FETI-DP solver, which runs its own CG on Lagrange multipliers.
 pub struct FetiDpSolver {
     inner: FetiDp<f64>,
+    matrix: Csr,
     kernel: Kernel,
-    size: usize,
+    local: Local,
 }
 
 impl FetiDpSolver {
@@ -142,8 +151,9 @@ impl FetiDpSolver {
             ));
         }
         let problem = problem.unassembled()?;
-        let kernel = Kernel::new(&problem.assembled(), &problem.kernel);
-        Ok(Self { size: problem.size(), kernel, inner: FetiDp::new(problem, settings)? })
+        let matrix = problem.assembled();
+        let kernel = Kernel::new(&matrix, &problem.kernel);
+        Ok(Self { matrix, kernel, local: settings.local, inner: FetiDp::new(problem, settings)? })
     }
 
     /// Overwrites `x` with a solution that has ‖b − A x‖₂ ≤ `tolerance` ‖b‖₂.
@@ -151,7 +161,7 @@ impl FetiDpSolver {
     /// # Errors
     /// If a vector has the wrong length, `b` is not orthogonal to the kernel, or the tolerance is not reached.
     pub fn solve(&mut self, b: &[f64], x: &mut [f64], tolerance: f64) -> Result<Convergence, Error> {
-        check_lengths(self.size, b, x)?;
+        check_lengths(self.matrix.row_count(), b, x)?;
         if !(tolerance > 0.0 && tolerance < 1.0) {
             return Err(Error::Setting("the tolerance must lie between 0 and 1"));
         }
@@ -162,13 +172,29 @@ impl FetiDpSolver {
         if !norm.is_finite() || stray > tolerance * norm {
             return Err(Error::Inconsistent);
         }
-        let outcome = self.inner.solve(b, x, Stop::new(tolerance, MAX_ITERATIONS));
+        let stop = Stop::new(tolerance, MAX_ITERATIONS);
+        let outcome = match self.local {
+            Local::Exact => self.inner.solve(b, x, stop),
+            _ => self.solve_inexactly(b, x, stop),
+        };
         let convergence = Convergence { iterations: outcome.iterations, eigenvalues: outcome.eigenvalues };
         if outcome.converged {
             Ok(convergence)
         } else {
             Err(Error::NotConverged { iterations: outcome.iterations })
         }
+    }
+
+    /// With inexact local solves FETI-DP solves a nearby system, and so can only precondition this one.
+    fn solve_inexactly(&mut self, b: &[f64], x: &mut [f64], stop: Stop) -> Outcome {
+        let (Self { inner, matrix, .. }, mut iterations) = (self, 0);
+        let mut product = |x: &[f64], y: &mut [f64]| matrix.product(x, y);
+        let mut precondition = |r: &[f64], z: &mut [f64]| {
+            iterations += inner.solve(r, z, Stop::new(INEXACT_REDUCTION, MAX_ITERATIONS)).iterations;
+        };
+        let outcome =
+            Krylov::default().solve(KrylovMethod::Fgmres, &mut product, &mut precondition, b, x, stop);
+        Outcome { iterations, eigenvalues: None, ..outcome }
     }
 
     /// The sizes that set-up arrived at.

@@ -1,13 +1,11 @@
 //! The steps that BDDC and FETI-DP are made of, on an interface torn into one copy for each subdomain.
 //!
-//! A torn vector is laid out either by subdomain or by class. Subdomain tasks read the second layout
+//! A torn vector is laid out either by subdomain or by class. The tasks of batches read the second layout
 //! and write the first, and class tasks do the reverse, so no two tasks ever write one entry.
-
-use std::ops::Range;
 
 use super::problem::Unassembled;
 use super::scaling::{Side, Weights};
-use super::setup::{self, Method, Parts};
+use super::setup::{self, FactorCache, Method, Parts};
 use super::{Error, Interface, Settings, Sizes};
 use crate::linalg::parallel::{self, Scratch};
 use crate::linalg::vector::piece_add;
@@ -35,64 +33,77 @@ impl<T> ClassView<'_, T> {
     }
 }
 
+/// How often every subdomain has solved each of its two problems.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct LocalSolves {
+    pub dirichlet: usize,
+    pub neumann: usize,
+}
+
 pub struct Torn<T> {
     parts: Parts<T>,
-    pub subdomain_starts: Vec<usize>,
+    /// The layout by subdomain goes batch by batch.
+    batch_starts: Vec<usize>,
     pub class_starts: Vec<usize>,
     /// For each class, where its copies start in the layout by subdomain.
     class_sources: Vec<Vec<usize>>,
     /// For each entry of the layout by subdomain, its place in the layout by class.
     class_places: Vec<u32>,
-    /// Each subdomain's primal values and coarse load.
+    /// Each batch's parts of the coarse load.
     primal: Vec<T>,
     primal_starts: Vec<usize>,
     coarse_load: Vec<T>,
     coarse_solution: Vec<T>,
-    /// Each subdomain's interior solution, then its interface values.
+    /// Each batch's interior solutions, then its interface values.
     extended: Vec<T>,
     extended_starts: Vec<usize>,
     /// Where each global unknown is in `extended`.
     origins: Vec<u32>,
     scratch: Scratch<T>,
+    pub solves: LocalSolves,
 }
 
 impl<T: Real> Torn<T> {
     pub fn new(
         problem: Unassembled,
-        interface: Interface,
+        interface: &Interface,
         settings: &Settings,
         method: Method<T>,
+        cache: &mut FactorCache<T>,
     ) -> Result<Self, Error> {
-        let mut origins = vec![NONE; problem.size()];
-        let parts = setup::build::<T>(problem, interface, settings, method)?;
-        let Parts { classes, layouts, interiors, constrained, .. } = &parts;
-        let subdomain_starts = parallel::starts_of(layouts.iter().map(|layout| layout.interface.len()));
+        let size = problem.size();
+        let parts = setup::build::<T>(problem, interface, settings, method, cache)?;
+        let Parts { classes, batches, .. } = &parts;
+        let batch_starts = parallel::starts_of(batches.iter().map(|batch| batch.interface_length()));
         let class_starts =
             parallel::starts_of(classes.iter().map(|class| class.members.len() * class.dofs.len()));
-        let extended_starts =
-            parallel::starts_of(layouts.iter().map(|layout| layout.interior.len() + layout.interface.len()));
-        let primal_starts = parallel::starts_of(constrained.iter().map(|local| 2 * local.coarse_dofs.len()));
+        let extended_starts = parallel::starts_of(
+            batches.iter().map(|batch| batch.interior_dofs.len() + batch.interface_length()),
+        );
+        let primal_starts = parallel::starts_of(batches.iter().map(|batch| batch.coarse_dofs.len()));
 
-        let (mut class_sources, mut class_places) = (vec![Vec::new(); classes.len()], Vec::new());
-        for ((layout, interior), &start) in layouts.iter().zip(interiors).zip(&extended_starts) {
-            let interface_dofs = layout.classes.iter().flat_map(|&class| &classes[class as usize].dofs);
-            interior
-                .dofs
-                .iter()
-                .chain(interface_dofs)
-                .zip(start as u32..)
-                .for_each(|(&dof, place)| origins[dof as usize] = place);
-            for class in layout.classes.iter().map(|&class| class as usize) {
+        let mut class_sources: Vec<Vec<usize>> =
+            classes.iter().map(|class| vec![0; class.members.len()]).collect();
+        let (mut class_places, mut origins) =
+            (Vec::with_capacity(batch_starts[batches.len()]), vec![NONE; size]);
+        for (batch, &start) in batches.iter().zip(&extended_starts) {
+            let own_classes = || {
+                let of_member =
+                    |&k: &usize| interface.layouts[k].classes.iter().map(move |&class| (k, class as usize));
+                batch.members.iter().flat_map(of_member)
+            };
+            let dofs =
+                batch.interior_dofs.iter().chain(own_classes().flat_map(|(_, class)| &classes[class].dofs));
+            dofs.zip(start as u32..).for_each(|(&dof, place)| origins[dof as usize] = place);
+            for (subdomain, class) in own_classes() {
                 let size = classes[class].dofs.len();
-                let first = class_starts[class] + class_sources[class].len() * size;
-                class_sources[class].push(class_places.len());
+                let member = classes[class].members.partition_point(|&other| (other as usize) < subdomain);
+                let first = class_starts[class] + member * size;
+                class_sources[class][member] = class_places.len();
                 class_places.extend(first as u32..(first + size) as u32);
             }
         }
-        let local_work =
-            interiors.iter().zip(constrained).zip(layouts).map(|((interior, constrained), layout)| {
-                constrained.work_length().max(layout.interface.len() + interior.factor.work_length())
-            });
+        let local_work = batches.iter().map(|batch| batch.work_length());
         let class_work = classes.iter().map(|class| 2 * Dense::<T>::scratch_length(class.dofs.len()));
         let zeros = |starts: &[usize]| vec![T::ZERO; starts[starts.len() - 1]];
         Ok(Self {
@@ -101,8 +112,9 @@ impl<T: Real> Torn<T> {
             coarse_solution: vec![T::ZERO; parts.sizes.coarse_dofs],
             primal: zeros(&primal_starts),
             extended: zeros(&extended_starts),
+            solves: LocalSolves::default(),
             parts,
-            subdomain_starts,
+            batch_starts,
             class_starts,
             class_sources,
             class_places,
@@ -132,12 +144,12 @@ impl<T: Real> Torn<T> {
         starts: &[usize],
         body: impl Fn(usize, ClassView<T>, &mut [T], &mut [T]) + Sync,
     ) {
-        let (classes, weights) = (&self.parts.classes, &self.parts.weights);
+        let (classes, averagings) = (&self.parts.classes, &self.parts.averagings);
         let (sources, scratch) = (&self.class_sources, &self.scratch);
         parallel::segments(out, starts, CLASS_GRAIN, |number, out| {
             let class = ClassView {
                 dofs: &classes[number].dofs,
-                weights: &weights[number],
+                weights: &averagings[number].weights,
                 sources: &sources[number],
             };
             body(number, class, out, &mut scratch.take());
@@ -146,13 +158,12 @@ impl<T: Real> Torn<T> {
 
     /// Condenses a global residual on the interface, g = r_Γ − A_ΓI A_II⁻¹ r_I, and gives each
     /// subdomain its share D_iᵀ g.
-    pub fn distribute(&self, residual: &[T], by_subdomain: &mut [T], shares: &mut [T]) {
-        let (interiors, scratch) = (&self.parts.interiors, &self.scratch);
-        parallel::segments(by_subdomain, &self.subdomain_starts, 0, |subdomain, flux| {
-            let work = &mut scratch.take()[..];
-            interiors[subdomain].solve(Some(residual), &[], work);
-            interiors[subdomain].flux(work, &[], flux);
+    pub fn distribute(&mut self, residual: &[T], by_subdomain: &mut [T], shares: &mut [T]) {
+        let (batches, scratch) = (&self.parts.batches, &self.scratch);
+        parallel::segments(by_subdomain, &self.batch_starts, 0, |batch, fluxes| {
+            batches[batch].condense(residual, fluxes, &mut scratch.take());
         });
+        self.solves.dirichlet += 1;
         self.each_class(shares, &self.class_starts, |_, class, shares, scratch| {
             let (others, last) = shares.split_at_mut(shares.len() - class.dofs.len());
             last.iter_mut().zip(class.dofs).for_each(|(g, &dof)| *g = residual[dof as usize]);
@@ -168,48 +179,37 @@ impl<T: Real> Torn<T> {
 
     /// Solves the problem that is assembled in its primal unknowns alone: w = S̃⁻¹ f.
     pub fn solve_partly_assembled(&mut self, loads: &[T], solution: &mut [T]) {
-        let (constrained, scratch, starts) = (&self.parts.constrained, &self.scratch, &self.subdomain_starts);
-        let (places, primal_starts) = (&self.class_places, &self.primal_starts);
+        let (batches, scratch, starts, places) =
+            (&self.parts.batches, &self.scratch, &self.batch_starts, &self.class_places);
         parallel::segment_pairs(
             (solution, starts),
-            (&mut self.primal, primal_starts),
-            |subdomain, interface, primal| {
-                gather(places, starts[subdomain]..starts[subdomain + 1], loads, interface);
-                constrained[subdomain].start(interface, primal, &mut scratch.take());
+            (&mut self.primal, &self.primal_starts),
+            |batch, interface, primal| {
+                gather(&places[starts[batch]..], loads, interface);
+                batches[batch].start_neumann(interface, primal, &mut scratch.take());
             },
         );
         self.coarse_load.fill(T::ZERO);
-        for (local, &end) in constrained.iter().zip(&primal_starts[1..]) {
-            let load = &self.primal[end - local.coarse_dofs.len()..end];
-            local
-                .coarse_dofs
-                .iter()
-                .zip(load)
-                .for_each(|(&dof, &load)| self.coarse_load[dof as usize] += load);
+        for (&dof, &load) in batches.iter().flat_map(|batch| &batch.coarse_dofs).zip(&self.primal) {
+            self.coarse_load[dof as usize] += load;
         }
         self.parts.coarse.apply(&self.coarse_load, &mut self.coarse_solution);
-        let (primal, coarse) = (&self.primal, &self.coarse_solution);
-        parallel::segments(solution, starts, 0, |subdomain, interface| {
-            constrained[subdomain].finish(
-                interface,
-                &primal[primal_starts[subdomain]..],
-                coarse,
-                &mut scratch.take(),
-            );
+        let coarse = &self.coarse_solution;
+        parallel::segments(solution, starts, 0, |batch, interface| {
+            batches[batch].finish_neumann(interface, coarse, &mut scratch.take());
         });
+        self.solves.neumann += 1;
     }
 
     /// S_i w_i for every subdomain.
-    pub fn apply_schur(&self, values: &[T], fluxes: &mut [T]) {
-        let (interiors, scratch, starts, places) =
-            (&self.parts.interiors, &self.scratch, &self.subdomain_starts, &self.class_places);
-        parallel::segments(fluxes, starts, 0, |subdomain, flux| {
-            let mut scratch = scratch.take();
-            let (interface, work) = scratch.split_at_mut(flux.len());
-            gather(places, starts[subdomain]..starts[subdomain + 1], values, interface);
-            interiors[subdomain].solve(None, interface, work);
-            interiors[subdomain].flux(work, interface, flux);
+    pub fn apply_schur(&mut self, values: &[T], fluxes: &mut [T]) {
+        let (batches, scratch, starts, places) =
+            (&self.parts.batches, &self.scratch, &self.batch_starts, &self.class_places);
+        parallel::segments(fluxes, starts, 0, |batch, fluxes| {
+            gather(&places[starts[batch]..], values, fluxes);
+            batches[batch].apply_schur(fluxes, &mut scratch.take());
         });
+        self.solves.dirichlet += 1;
     }
 
     /// Gives every member of a class the average Σ D_i w_i.
@@ -230,15 +230,14 @@ impl<T: Real> Torn<T> {
 
     /// The global solution with these interface values: z_I = A_II⁻¹ (r_I − A_IΓ z_Γ).
     pub fn extend(&mut self, residual: &[T], averages: &[T], solution: &mut [T]) {
-        let (interiors, scratch, starts, places) =
-            (&self.parts.interiors, &self.scratch, &self.subdomain_starts, &self.class_places);
-        parallel::segments(&mut self.extended, &self.extended_starts, 0, |subdomain, extended| {
-            let (inside, interface) = extended.split_at_mut(interiors[subdomain].dofs.len());
-            gather(places, starts[subdomain]..starts[subdomain + 1], averages, interface);
-            let work = &mut scratch.take()[..];
-            interiors[subdomain].solve(Some(residual), interface, work);
-            inside.copy_from_slice(&work[..inside.len()]);
+        let (batches, scratch, starts, places) =
+            (&self.parts.batches, &self.scratch, &self.batch_starts, &self.class_places);
+        parallel::segments(&mut self.extended, &self.extended_starts, 0, |batch, extended| {
+            let (inside, interface) = extended.split_at_mut(batches[batch].interior_dofs.len());
+            gather(&places[starts[batch]..], averages, interface);
+            batches[batch].extend(residual, interface, inside, &mut scratch.take());
         });
+        self.solves.dirichlet += 1;
         let (extended, origins) = (&self.extended, &self.origins);
         parallel::chunks(solution, |first, solution| {
             for (value, &origin) in solution.iter_mut().zip(&origins[first..]) {
@@ -248,7 +247,7 @@ impl<T: Real> Torn<T> {
     }
 }
 
-/// One subdomain's entries of a vector that is laid out by class.
-fn gather<T: Real>(class_places: &[u32], entries: Range<usize>, by_class: &[T], out: &mut [T]) {
-    out.iter_mut().zip(&class_places[entries]).for_each(|(out, &place)| *out = by_class[place as usize]);
+/// One batch's entries of a vector that is laid out by class.
+fn gather<T: Real>(class_places: &[u32], by_class: &[T], out: &mut [T]) {
+    out.iter_mut().zip(class_places).for_each(|(out, &place)| *out = by_class[place as usize]);
 }

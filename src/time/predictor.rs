@@ -100,7 +100,7 @@ impl Predictor {
         });
         let load = Mat::from_fn(count, 1, |k, _| products[DEPTH * DEPTH + k]);
         let weights =
-            dense::solve_each(normal.as_ref(), &[&load]).map(|solved| solved[0].col_as_slice(0).to_vec());
+            dense::solve_each(normal.as_ref(), &[load]).map(|solved| solved[0].col_as_slice(0).to_vec());
         weights.ok().filter(|weights| weights.iter().all(|weight| weight.is_finite())).unwrap_or_default()
     }
 

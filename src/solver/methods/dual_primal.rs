@@ -7,14 +7,24 @@ use crate::model::Jacobian;
 use crate::partition::Partition;
 use crate::solver::SolverError;
 use crate::solver::memory::{Counts, Footprint};
-use crate::solver::options::{Configured, Request};
+use crate::solver::options::{Configured, LocalSolver, Request};
 use crate::solver::preconditioner::{Build, Built, Factory, OwnIteration, Preconditioner, Properties};
-use crate::solver::step_matrix::StepMatrix;
-use crate::substructuring::{Bddc, FetiDp, Interface, Scaling, Settings, Sizes, Unassembled};
+use crate::solver::step_matrix::{Block, StepMatrix};
+use crate::solver::subdomains::SubdomainJacobians;
+use crate::substructuring::{
+    Bddc, FactorCache, FetiDp, Interface, Local, LocalSolves, Scaling, Settings, Sizes, Unassembled,
+};
 
-#[derive(Clone)]
+/// Inexact local solves see the gain to this many bits, which moves no eigenvalue by more than 0.4 %. Subdomains where
+/// little happens then keep their matrix, and with it their factors.
+const GAIN_BITS: u32 = 7;
+
+/// Time steps that differ by less than this share differ by rounding.
+const SAME_STEP: f64 = 1e-10;
+
 struct DualPrimal {
     settings: Settings,
+    local: LocalSolver,
     /// FETI-DP, and not BDDC.
     dual: bool,
 }
@@ -35,10 +45,24 @@ fn configure(Request { options, role, .. }: Request, dual: bool) -> Configured {
             format!("no condition number is below {threshold}; give more than 1, such as 5"),
         );
     }
-    let (primal, scaling) =
-        (*options.primal.get_or_insert_default(), *options.scaling.get_or_insert_default());
-    let settings = Settings { primal, scaling, adaptive: options.adaptive, levels: options.levels };
-    Ok(Arc::new(DualPrimal { settings, dual }))
+    let (primal, local) = (*options.primal.get_or_insert_default(), *options.local.get_or_insert_default());
+    let default_scaling = if local == LocalSolver::Amg { Scaling::Stiffness } else { Scaling::default() };
+    let scaling = *options.scaling.get_or_insert(default_scaling);
+    let settings = Settings {
+        primal,
+        scaling,
+        adaptive: options.adaptive,
+        levels: options.levels,
+        ..Settings::default()
+    };
+    if local == LocalSolver::Amg && settings.needs_schur_blocks() {
+        let key = if settings.adaptive.is_some() { "adaptive" } else { "scaling" };
+        return role.refuse(
+            key,
+            "this needs Schur complements, which the local solver amg cannot give; remove one of the two",
+        );
+    }
+    Ok(Arc::new(DualPrimal { settings, local, dual }))
 }
 
 enum Factors<T> {
@@ -49,20 +73,33 @@ enum Factors<T> {
 }
 
 struct Substructured<T> {
-    method: DualPrimal,
+    settings: Settings,
+    dual: bool,
     interface: Interface,
     factors: Factors<T>,
+    /// Both are kept once the factors follow Newton's method.
+    jacobians: Option<SubdomainJacobians>,
+    cache: FactorCache<T>,
     /// That of FETI-DP on the multipliers.
     iteration: OwnIteration,
 }
 
 impl<T: Real> Build<T> for DualPrimal {
     fn build(&self, matrix: StepMatrix, _: &Jacobian<T>) -> Built<T> {
+        let local = match self.local {
+            LocalSolver::Auto if matrix.exact => Local::Exact,
+            LocalSolver::Exact => Local::Exact,
+            LocalSolver::Auto | LocalSolver::Compact => Local::Compact,
+            LocalSolver::Amg => Local::Amg,
+        };
         let problem = matrix.unassembled().with_connected_subdomains();
         let mut preconditioner = Substructured {
-            method: self.clone(),
+            settings: self.settings.clone().local(local),
+            dual: self.dual,
             interface: Interface::new(&problem, self.settings.primal),
             factors: Factors::None,
+            jacobians: None,
+            cache: FactorCache::new(false),
             iteration: OwnIteration { stop: Stop::new(1.0, 1), tally: Outcome::default() },
         };
         preconditioner.factor(problem)?;
@@ -72,14 +109,33 @@ impl<T: Real> Build<T> for DualPrimal {
 
 impl<T: Real> Substructured<T> {
     fn factor(&mut self, problem: Unassembled) -> Result<(), SolverError> {
-        let (interface, settings) = (self.interface.clone(), &self.method.settings);
-        let factors = match self.method.dual {
-            false => Bddc::factor(problem, interface, settings).map(Box::new).map(Factors::Bddc),
-            true => FetiDp::factor(problem, interface, settings).map(Box::new).map(Factors::FetiDp),
+        let Self { interface, settings, cache, .. } = self;
+        let factors = match self.dual {
+            false => Bddc::factor(problem, interface, settings, cache).map(Box::new).map(Factors::Bddc),
+            true => FetiDp::factor(problem, interface, settings, cache).map(Box::new).map(Factors::FetiDp),
         };
         self.factors = factors.map_err(SolverError::preconditioner)?;
         Ok(())
     }
+
+    fn unassembled(&mut self, matrix: StepMatrix) -> Unassembled {
+        let Block::Step { dt, gain: gain @ [_, ..] } = matrix.block else { return matrix.unassembled() };
+        if self.jacobians.is_none() {
+            self.cache = FactorCache::new(true);
+        }
+        self.jacobians.take_if(|jacobians| (jacobians.dt / dt - 1.0).abs() > SAME_STEP);
+        let jacobians = self.jacobians.get_or_insert_with(|| SubdomainJacobians::new(matrix, dt));
+        match self.settings.local {
+            Local::Exact => jacobians.with_gain(gain),
+            _ => jacobians.with_gain(&gain.iter().map(|&gain| rounded(gain)).collect::<Vec<_>>()),
+        }
+    }
+}
+
+/// The gain with [`GAIN_BITS`] after its first.
+fn rounded(gain: f64) -> f64 {
+    let dropped = f64::MANTISSA_DIGITS - 1 - GAIN_BITS;
+    f64::from_bits((gain.to_bits() + (1 << (dropped - 1))) >> dropped << dropped)
 }
 
 impl<T: Real> Operator<T> for Substructured<T> {
@@ -89,13 +145,14 @@ impl<T: Real> Operator<T> for Substructured<T> {
             Factors::FetiDp(fetidp) => {
                 let OwnIteration { stop, tally } = &mut self.iteration;
                 let outcome = fetidp.solve(residual, correction, *stop);
-                let eigenvalues = if outcome.iterations > tally.iterations {
+                let eigenvalues = if outcome.iterations >= tally.iterations {
                     outcome.eigenvalues
                 } else {
                     tally.eigenvalues
                 };
+                // The solve that starts the iteration costs as much as a step of it, and is BDDC's first.
                 *tally =
-                    Outcome { iterations: tally.iterations + outcome.iterations, eigenvalues, ..outcome };
+                    Outcome { iterations: tally.iterations + outcome.iterations + 1, eigenvalues, ..outcome };
             }
             Factors::None => unreachable!("a failed factorization ends the run"),
         }
@@ -111,13 +168,22 @@ impl<T: Real> Preconditioner<T> for Substructured<T> {
         }
     }
 
+    fn local_solves(&self) -> LocalSolves {
+        match &self.factors {
+            Factors::Bddc(bddc) => bddc.local_solves(),
+            Factors::FetiDp(fetidp) => fetidp.local_solves(),
+            Factors::None => LocalSolves::default(),
+        }
+    }
+
     fn refactor(&mut self, matrix: StepMatrix, _: &Jacobian<T>) -> Result<(), SolverError> {
         self.factors = Factors::None;
-        self.factor(matrix.unassembled().with_connected_subdomains())
+        let problem = self.unassembled(matrix);
+        self.factor(problem.with_connected_subdomains())
     }
 
     fn own_iteration(&mut self) -> Option<&mut OwnIteration> {
-        self.method.dual.then_some(&mut self.iteration)
+        self.dual.then_some(&mut self.iteration)
     }
 }
 
@@ -129,6 +195,7 @@ impl Factory for DualPrimal {
             variable: self.dual,
             is_solver: self.dual,
             optimal: !self.dual,
+            inexact: matches!(self.local, LocalSolver::Compact | LocalSolver::Amg),
             ..Properties::default()
         }
     }

@@ -39,9 +39,9 @@ macro_rules! methods {
 
 methods! {
     /// Balancing domain decomposition by constraints.
-    Bddc: "bddc", dual_primal::bddc, ["primal", "scaling", "adaptive", "levels"];
+    Bddc: "bddc", dual_primal::bddc, ["primal", "scaling", "local", "adaptive", "levels"];
     /// Dual-primal finite element tearing and interconnecting.
-    Fetidp: "fetidp", dual_primal::fetidp, ["primal", "scaling", "adaptive"];
+    Fetidp: "fetidp", dual_primal::fetidp, ["primal", "scaling", "local", "adaptive"];
     /// A sparse Cholesky factorization.
     Direct: "direct", direct::direct, [];
     /// ILU(0) of the whole matrix.

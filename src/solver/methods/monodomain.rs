@@ -23,7 +23,7 @@ use crate::solver::memory::{Counts, Footprint};
 use crate::solver::options::{Configured, Request};
 use crate::solver::preconditioner::{Build, Built, Factory, Preconditioner, Properties, SolverReal};
 use crate::solver::step_matrix::{Block, StepMatrix};
-use crate::substructuring::Sizes;
+use crate::substructuring::{LocalSolves, Sizes};
 
 /// The inner tolerance that Gerardo-Giorda et al. found best.
 const INNER_RTOL: f64 = 0.12;
@@ -142,6 +142,10 @@ impl<T: SolverReal> Build<T> for BlockTriangular {
 impl<T: Real> Preconditioner<T> for Monodomain<T> {
     fn sizes(&self) -> Sizes {
         self.elliptic.sizes()
+    }
+
+    fn local_solves(&self) -> LocalSolves {
+        self.elliptic.local_solves()
     }
 
     fn refactor(&mut self, matrix: StepMatrix, jacobian: &Jacobian<T>) -> Result<(), SolverError> {
