@@ -25,7 +25,7 @@ pub enum Geometry {
         #[serde(default)]
         #[schemars(with = "Option<PerAxis<Count>>")]
         elements: Option<Vec<usize>>,
-        /// H/h, in place of `elements`, with a cartesian partition.
+        /// H/h, in place of `elements`, with a cartesian partition or n³ METIS parts.
         #[serde(default)]
         #[schemars(with = "Option<List<Count, 1, 3>>")]
         elements_per_subdomain: Option<Vec<usize>>,
@@ -57,7 +57,7 @@ pub enum Geometry {
         #[serde(default)]
         #[schemars(with = "Option<[Count; 3]>")]
         elements: Option<Vec<usize>>,
-        /// H/h, in place of `elements`, with a cartesian partition.
+        /// H/h, in place of `elements`, with a cartesian partition or n³ METIS parts.
         #[serde(default)]
         #[schemars(with = "Option<List<Count, 1, 3>>")]
         elements_per_subdomain: Option<Vec<usize>>,

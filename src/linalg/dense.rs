@@ -1,10 +1,27 @@
 //! The small dense problems of set-up, on faer.
 
+use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::linalg::solvers::{DenseSolveCore, Solve};
 use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_upper_triangular_in_place};
-use faer::{Mat, MatRef, Par, Side};
+use faer::{Accum, Mat, MatRef, Par, Side};
 
 use super::{NotDefinite, vector};
+
+/// X Yᵀ, where that is known to be symmetric.
+pub fn symmetric_product(x: &Mat<f64>, y: &Mat<f64>) -> Mat<f64> {
+    let mut product = Mat::zeros(x.nrows(), x.nrows());
+    let (upper, full) = (BlockStructure::TriangularUpper, BlockStructure::Rectangular);
+    triangular::matmul(product.as_mut(), upper, Accum::Replace, x, full, y.transpose(), full, 1.0, Par::Seq);
+    mirrored(product)
+}
+
+/// The symmetric matrix that has this upper triangle.
+fn mirrored(mut matrix: Mat<f64>) -> Mat<f64> {
+    for column in 0..matrix.ncols() {
+        (0..column).for_each(|row| matrix[(column, row)] = matrix[(row, column)]);
+    }
+    matrix
+}
 
 /// A symmetric matrix of which one triangle is kept, in single precision if that is all that it has.
 pub struct Triangle {
@@ -30,13 +47,17 @@ impl Triangle {
     }
 
     pub fn full(&self) -> Mat<f64> {
-        let index = |i: usize, j: usize| i.max(j) * (i.max(j) + 1) / 2 + i.min(j);
-        match &self.entries {
-            Entries::Single(entries) => {
-                Mat::from_fn(self.size, self.size, |i, j| entries[index(i, j)].into())
+        let mut full = Mat::zeros(self.size, self.size);
+        for column in 0..self.size {
+            let (out, start) = (&mut full.col_as_slice_mut(column)[..=column], column * (column + 1) / 2);
+            match &self.entries {
+                Entries::Single(entries) => {
+                    out.iter_mut().zip(&entries[start..]).for_each(|(out, &x)| *out = x.into())
+                }
+                Entries::Double(entries) => out.copy_from_slice(&entries[start..=start + column]),
             }
-            Entries::Double(entries) => Mat::from_fn(self.size, self.size, |i, j| entries[index(i, j)]),
         }
+        mirrored(full)
     }
 }
 

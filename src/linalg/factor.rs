@@ -20,7 +20,7 @@ const DISSECTION_SIZE: usize = 6000;
 
 /// Supernodes up to each width merge if the share of zeros stays below the bound. faer's default
 /// merges more, which suits factoring but makes every solve read the zeros.
-const RELAXATION: [(usize, f64); 4] = [(4, 0.4), (12, 0.15), (48, 0.06), (usize::MAX, 0.02)];
+const RELAXATION: [(usize, f64); 4] = [(4, 0.8), (12, 0.3), (48, 0.1), (usize::MAX, 0.03)];
 
 /// The ordering and the supernodes of a factor, which follow from the matrix's pattern alone.
 pub struct Symbolic {

@@ -1,4 +1,4 @@
-//! Dispatch to the widest vector instructions at run time, and prefetching.
+//! Dispatch to the widest vector instructions at run time, prefetching, and the allocator.
 
 /// Runs an expression compiled for the widest vector instructions that the processor has.
 /// Whatever it calls must be `#[inline(always)]` to benefit.
@@ -30,4 +30,13 @@ pub fn prefetch<B>(place: *const B, distance: isize) {
     }
     #[cfg(not(target_arch = "x86_64"))]
     let _ = (place, distance);
+}
+
+/// Hands freed memory back to the system. glibc would keep it, and yet take fresh pages for every long vector.
+pub fn release_free_memory() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: it takes no pointers, and may be called from any thread at any time.
+    unsafe {
+        libc::malloc_trim(0);
+    }
 }

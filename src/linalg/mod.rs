@@ -38,6 +38,7 @@ pub use error::NotDefinite;
 pub use factor::{Factor, Symbolic};
 pub use graph::{DisjointSets, Graph, grouped};
 use hardware::prefetch;
+pub use hardware::release_free_memory;
 pub(crate) use hardware::{dispatch, simd};
 pub use ilu::Ilu;
 pub use iteration::{Norm, Outcome, Stop};

@@ -40,7 +40,9 @@ fn element_counts(
     };
     let path = "geometry.elements_per_subdomain";
     ensure(elements.is_none(), path, "cannot go with `elements`; remove one or set it to null")?;
-    let grid = subdomains.ok_or_else(|| CaseError::new(path, "needs a cartesian partition"))?;
+    let grid = subdomains.ok_or_else(|| {
+        CaseError::new(path, "needs a cartesian partition, or a count of METIS parts that is a cube")
+    })?;
     ensure([1, grid.len()].contains(&each.len()), path, "needs one entry, or as many as partition.grid")?;
     Ok(Some(grid.iter().zip(each.iter().cycle()).map(|(&parts, &each)| parts as f64 * each as f64).collect()))
 }
@@ -106,7 +108,7 @@ fn check_ellipsoid(ellipsoid: &Ellipsoid, along_phi: f64) -> Result<bool> {
 }
 
 impl Body {
-    /// Checks the settings and fills in their defaults. `subdomains` is a cartesian partition's grid.
+    /// Checks the settings and fills in their defaults. `subdomains` has their count along each axis.
     pub fn new(geometry: &mut Geometry, fibres: &mut Fibres, subdomains: Option<&[usize]>) -> Result<Self> {
         match geometry {
             Geometry::Slab { size, spacing, elements, elements_per_subdomain, cells, refine } => {

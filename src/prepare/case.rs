@@ -75,10 +75,14 @@ impl Case {
         let (mut spec, stepping, discretization) = Spec::read(document)?;
         let mut layers = Layers::new(&spec, custom)?;
         let subdomains = match &spec.partition {
-            Some(PartitionSpec::Cartesian { grid }) => Some(grid.as_slice()),
+            Some(PartitionSpec::Cartesian { grid }) => Some(grid.clone()),
+            &Some(PartitionSpec::Metis { subdomains: Some(count) }) => {
+                let side = (count as f64).cbrt().round() as usize;
+                (side.checked_pow(3) == Some(count)).then(|| vec![side; 3])
+            }
             _ => None,
         };
-        let body = Body::new(&mut spec.geometry, &mut spec.fibres, subdomains)?;
+        let body = Body::new(&mut spec.geometry, &mut spec.fibres, subdomains.as_deref())?;
         let division = Division::new(spec.partition.as_ref(), &body)?;
         if body.has_bath() {
             let message = format!("the mesh marks a bath by zero fibres, and a bath {NEEDS_BIDOMAIN}");

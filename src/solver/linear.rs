@@ -5,9 +5,10 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::preconditioner::{self, Preconditioner};
+use super::preconditioner::{self, Preconditioner, Properties};
 use super::settings::Refresh;
 use super::step_matrix::{Block, StepMatrix};
+use super::subdomains::rounded_gain;
 use super::{Failure, MAX_ITERATIONS, Plan, SolverError, SolverReal, elliptic};
 use crate::linalg::{Krylov, KrylovMethod, Operator, Outcome, Stop, vector};
 use crate::model::{Discrete, Jacobian, TissueState};
@@ -134,6 +135,9 @@ impl<T: SolverReal> LinearSolver<T> {
     /// factored from this very matrix.
     fn refresh(&mut self, discrete: &Discrete) -> Result<bool, SolverError> {
         if self.plan.refresh == Refresh::Newton {
+            if self.plan.preconditioner.properties().needs_rounded_gain {
+                self.jacobian.gain.iter_mut().for_each(|gain| *gain = T::of(rounded_gain(gain.wide())));
+            }
             let gain: Vec<f64> = self.jacobian.gain.iter().map(|gain| gain.wide()).collect();
             return self.refactor(discrete, &gain).map(|()| true);
         }
@@ -183,7 +187,9 @@ impl<T: SolverReal> LinearSolver<T> {
         }
         let mut outcome = self.krylov.solve(method, &mut self.jacobian, preconditioner, b, x, stop);
         // A fixed reduction takes enough iterations for GMRES to tell eigenvalues too.
-        if method == KrylovMethod::Gmres && self.plan.linear_rtol.is_some() && outcome.iterations > 1 {
+        let Properties { variable, nonsymmetric, .. } = self.plan.preconditioner.properties();
+        let has_ritz_values = method != KrylovMethod::Cg && !variable && !nonsymmetric;
+        if has_ritz_values && self.plan.linear_rtol.is_some() && outcome.iterations > 1 {
             outcome.eigenvalues = self.krylov.ritz_extremes().filter(|[least, _]| *least > 0.0);
         }
         if outcome.indefinite {

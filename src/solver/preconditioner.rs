@@ -68,6 +68,8 @@ pub struct Properties {
     pub is_solver: bool,
     /// The user has asked for inexact local solves, so its own iteration solves only a nearby system.
     pub inexact: bool,
+    /// It is a solver for the Jacobian with the gain rounded, which Newton's method must then use too.
+    pub needs_rounded_gain: bool,
     /// It is the inverse, which double precision makes exact.
     pub exact: bool,
     /// One application solves the elliptic block well enough, on any mesh size.

@@ -7,8 +7,15 @@ use std::sync::Arc;
 
 use super::step_matrix::{Block, StepMatrix, root_of_gain};
 use crate::fem::{Assembled, Mass, Patch};
-use crate::linalg::{Csr, Laplacian, NONE, parallel};
-use crate::substructuring::{MatrixPool, Subdomain, Unassembled};
+use crate::linalg::{Csr, NONE, parallel};
+use crate::substructuring::{MatrixPool, Subdomain, Unassembled, equal_keys};
+
+/// The gain to 11 bits, which moves no eigenvalue by more than 0.05 %. Subdomains where little happens then keep
+/// their matrix from one Newton step to the next, and with it their factors.
+pub fn rounded_gain(gain: f64) -> f64 {
+    const DROPPED: u32 = f64::MANTISSA_DIGITS - 11;
+    f64::from_bits((gain.to_bits() + (1 << (DROPPED - 1))) >> DROPPED << DROPPED)
+}
 
 impl StepMatrix<'_> {
     /// The matrix for a gain of 1.
@@ -46,20 +53,51 @@ impl SubdomainJacobians {
     }
 
     pub fn with_gain(&self, gain: &[f64]) -> Unassembled {
-        let mut problem = self.without_gain.clone();
-        problem.subdomains = MatrixPool::collect(self.masses.len(), &|k| {
-            let (mut subdomain, mass) = (problem.subdomains[k].clone(), &self.masses[k]);
-            let nodes = subdomain.dofs.iter().map(|&dof| problem.node_of_dof[dof as usize] as usize);
-            let roots: Vec<f64> = nodes.map(|node| root_of_gain(gain, node)).collect();
-            let matrix = Arc::make_mut(&mut subdomain.matrix);
+        let (mut problem, subdomains) = (self.without_gain.clone(), &self.without_gain.subdomains);
+        let roots = |k: usize| {
+            subdomains[k]
+                .dofs
+                .iter()
+                .map(|&dof| root_of_gain(gain, self.without_gain.node_of_dof[dof as usize] as usize))
+        };
+        let key = |k: usize| {
+            (Arc::as_ptr(&subdomains[k].matrix).addr(), roots(k).map(f64::to_bits).collect::<Vec<_>>())
+        };
+        let groups = equal_keys(&parallel::map(subdomains.len(), &key));
+        let matrices = parallel::map(groups.len(), &|group| {
+            let first = groups[group][0];
+            let (mut matrix, roots) =
+                (Csr::clone(&subdomains[first].matrix), roots(first).collect::<Vec<_>>());
             for (row, root) in roots.iter().enumerate() {
-                mass.row(row).for_each(|(column, entry)| {
-                    matrix.add_to(row, column, (root * roots[column] - 1.0) * entry)
-                });
+                for (column, mass) in self.masses[first].row(row) {
+                    matrix.add_to(row, column, (root * roots[column] - 1.0) * mass);
+                }
             }
-            subdomain
+            Arc::new(matrix)
         });
+        for (group, matrix) in groups.iter().zip(matrices) {
+            group.iter().for_each(|&k| problem.subdomains[k].matrix = Arc::clone(&matrix));
+        }
         problem
+    }
+}
+
+/// A symmetric matrix with zero row sums, by its entries off the diagonal.
+struct Couplings {
+    lower: Csr,
+    upper: Csr,
+}
+
+impl Couplings {
+    fn new(upper: Csr) -> Self {
+        Self { lower: upper.transposed(), upper }
+    }
+
+    fn visit_row(&self, row: usize, mut visit: impl FnMut(usize, f64)) {
+        let sum: f64 = self.lower.row(row).chain(self.upper.row(row)).map(|entry| entry.1).sum();
+        self.lower.row(row).for_each(|(column, entry)| visit(column, entry));
+        visit(row, -sum);
+        self.upper.row(row).for_each(|(column, entry)| visit(column, entry));
     }
 }
 
@@ -68,9 +106,9 @@ struct Terms<'a> {
     whole: &'a StepMatrix<'a>,
     patch: Patch<'a>,
     /// A_i and A_e.
-    stiffness: [Laplacian<f64>; 2],
+    stiffness: [Couplings; 2],
     mass: Vec<f64>,
-    mass_coupling: Option<Laplacian<f64>>,
+    mass_coupling: Option<Couplings>,
     /// The node and the field of each row, and the reverse.
     unknowns: Vec<(usize, usize)>,
     rows: Vec<[u32; 2]>,
@@ -85,14 +123,17 @@ impl<'a> Terms<'a> {
             patch.stiffness(problem.discretization.quadrature, |cell| problem.tensors(cell), density);
         let consistent =
             problem.discretization.mass == Mass::Consistent && matches!(whole.block, Block::Step { .. });
-        let mass_coupling = consistent.then(|| Laplacian::from_upper(&patch.mass(density).upper[0], None));
+        let mass_coupling = consistent.then(|| {
+            let [muscle, _] = patch.mass(density).upper;
+            Couplings::new(muscle)
+        });
 
         let all = (0..patch.node_count()).flat_map(|node| (0..fields).map(move |field| (node, field)));
         let unknowns: Vec<(usize, usize)> =
             all.filter(|&(node, field)| whole.exists(field, patch.mesh_node(node), mass[node])).collect();
         let mut rows = vec![[NONE; 2]; patch.node_count()];
         unknowns.iter().zip(0..).for_each(|(&(node, field), row)| rows[node][field] = row);
-        let stiffness = upper.map(|upper| Laplacian::from_upper(&upper, None));
+        let stiffness = upper.map(Couplings::new);
         Self { whole, patch, stiffness, mass, mass_coupling, unknowns, rows }
     }
 

@@ -56,6 +56,7 @@ pub use builder::Problem;
 pub use error::Error;
 pub(crate) use fetidp::FetiDp;
 pub(crate) use interface::Interface;
+pub(crate) use memo::equal_keys;
 pub(crate) use pool::MatrixPool;
 pub(crate) use problem::{Subdomain, Unassembled};
 pub use settings::{Local, Primal, Scaling, Settings, Sizes};

@@ -50,11 +50,9 @@ impl<T: Real> Neumann<T> {
         });
         let remaining = complement(&vertices.iter().map(|vertex| vertex.1).collect::<Vec<_>>(), size);
         let factored = problem.factor::<T>(&remaining)?;
-        let (functions, energies) = coarse_basis(matrix, &constraints, &vertices, &factored)?;
-
         let (count, interface) = (functionals.len(), &layout.interface);
-        let basis =
-            faer::Mat::from_fn(interface.len(), count, |row, k| functions[(k, interface[row] as usize)]);
+        let (basis, energies) = coarse_basis(matrix, &constraints, &vertices, interface, &factored)?;
+
         let mut coarse = Csr::empty(count);
         coarse.reserve(count, count * count);
         (0..count).for_each(|k| coarse.push_row((0..).zip(energies.col_as_slice(k).iter().copied())));

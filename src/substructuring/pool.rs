@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use super::memo::equal_keys;
 use super::problem::Subdomain;
 use crate::linalg::{Csr, parallel};
 
@@ -35,21 +36,28 @@ impl MatrixPool {
 
     /// Replaces each matrix by the first equal one that the pool has seen, and names them.
     pub(super) fn share(&mut self, subdomains: &mut [Subdomain]) -> Vec<MatrixId> {
-        let sums = parallel::map(subdomains.len(), &|k| weighted_sum(&subdomains[k].matrix));
-        let share = |(Subdomain { matrix, .. }, sum): (&mut Subdomain, f64)| {
-            let [low, high] = [-4.0, 4.0].map(|side| (sum * (1.0 + side * TOLERANCE)).to_bits());
-            let mut near = self.matrices.range((low, 0)..=(high, usize::MAX));
-            if let Some((&id, equal)) =
-                near.find(|(_, other)| Arc::ptr_eq(matrix, other) || are_equal(matrix, other))
-            {
-                *matrix = Arc::clone(equal);
-                return id;
+        let addresses: Vec<_> = subdomains.iter().map(|subdomain| Arc::as_ptr(&subdomain.matrix)).collect();
+        let (groups, mut ids) = (equal_keys(&addresses), vec![(0, 0); subdomains.len()]);
+        let sums = parallel::map(groups.len(), &|group| weighted_sum(&subdomains[groups[group][0]].matrix));
+        for (group, sum) in groups.iter().zip(sums) {
+            let id = self.find_or_add(&subdomains[group[0]].matrix, sum);
+            for &k in group {
+                (ids[k], subdomains[k].matrix) = (id, Arc::clone(&self.matrices[&id]));
             }
-            self.added += 1;
-            self.matrices.insert((sum.to_bits(), self.added), Arc::clone(matrix));
-            (sum.to_bits(), self.added)
-        };
-        subdomains.iter_mut().zip(sums).map(share).collect()
+        }
+        ids
+    }
+
+    fn find_or_add(&mut self, matrix: &Arc<Csr>, sum: f64) -> MatrixId {
+        let [low, high] = [-4.0, 4.0].map(|side| (sum * (1.0 + side * TOLERANCE)).to_bits());
+        let mut near = self.matrices.range((low, 0)..=(high, usize::MAX));
+        if let Some((&id, _)) = near.find(|(_, other)| Arc::ptr_eq(matrix, other) || are_equal(matrix, other))
+        {
+            return id;
+        }
+        self.added += 1;
+        self.matrices.insert((sum.to_bits(), self.added), Arc::clone(matrix));
+        (sum.to_bits(), self.added)
     }
 
     /// Forgets all other matrices.

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::linalg::{Operator, Outcome, Real, Stop};
+use crate::linalg::{Operator, Outcome, Real, Stop, release_free_memory};
 use crate::model::Jacobian;
 use crate::partition::Partition;
 use crate::solver::SolverError;
@@ -10,14 +10,10 @@ use crate::solver::memory::{Counts, Footprint};
 use crate::solver::options::{Configured, LocalSolver, Request};
 use crate::solver::preconditioner::{Build, Built, Factory, OwnIteration, Preconditioner, Properties};
 use crate::solver::step_matrix::{Block, StepMatrix};
-use crate::solver::subdomains::SubdomainJacobians;
+use crate::solver::subdomains::{SubdomainJacobians, rounded_gain};
 use crate::substructuring::{
     Bddc, FactorCache, FetiDp, Interface, Local, LocalSolves, Scaling, Settings, Sizes, Unassembled,
 };
-
-/// Inexact local solves see the gain to this many bits, which moves no eigenvalue by more than 0.4 %. Subdomains where
-/// little happens then keep their matrix, and with it their factors.
-const GAIN_BITS: u32 = 7;
 
 /// Time steps that differ by less than this share differ by rounding.
 const SAME_STEP: f64 = 1e-10;
@@ -75,6 +71,7 @@ enum Factors<T> {
 struct Substructured<T> {
     settings: Settings,
     dual: bool,
+    rounds_gain: bool,
     interface: Interface,
     factors: Factors<T>,
     /// Both are kept once the factors follow Newton's method.
@@ -96,6 +93,7 @@ impl<T: Real> Build<T> for DualPrimal {
         let mut preconditioner = Substructured {
             settings: self.settings.clone().local(local),
             dual: self.dual,
+            rounds_gain: self.local != LocalSolver::Exact,
             interface: Interface::new(&problem, self.settings.primal),
             factors: Factors::None,
             jacobians: None,
@@ -103,6 +101,7 @@ impl<T: Real> Build<T> for DualPrimal {
             iteration: OwnIteration { stop: Stop::new(1.0, 1), tally: Outcome::default() },
         };
         preconditioner.factor(problem)?;
+        release_free_memory();
         Ok(Box::new(preconditioner))
     }
 }
@@ -125,17 +124,11 @@ impl<T: Real> Substructured<T> {
         }
         self.jacobians.take_if(|jacobians| (jacobians.dt / dt - 1.0).abs() > SAME_STEP);
         let jacobians = self.jacobians.get_or_insert_with(|| SubdomainJacobians::new(matrix, dt));
-        match self.settings.local {
-            Local::Exact => jacobians.with_gain(gain),
-            _ => jacobians.with_gain(&gain.iter().map(|&gain| rounded(gain)).collect::<Vec<_>>()),
+        match self.rounds_gain {
+            true => jacobians.with_gain(&gain.iter().map(|&gain| rounded_gain(gain)).collect::<Vec<_>>()),
+            false => jacobians.with_gain(gain),
         }
     }
-}
-
-/// The gain with [`GAIN_BITS`] after its first.
-fn rounded(gain: f64) -> f64 {
-    let dropped = f64::MANTISSA_DIGITS - 1 - GAIN_BITS;
-    f64::from_bits((gain.to_bits() + (1 << (dropped - 1))) >> dropped << dropped)
 }
 
 impl<T: Real> Operator<T> for Substructured<T> {
@@ -195,6 +188,7 @@ impl Factory for DualPrimal {
             variable: self.dual,
             is_solver: self.dual,
             optimal: !self.dual,
+            needs_rounded_gain: self.dual && self.local == LocalSolver::Auto,
             inexact: matches!(self.local, LocalSolver::Compact | LocalSolver::Amg),
             ..Properties::default()
         }

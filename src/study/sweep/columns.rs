@@ -42,18 +42,22 @@ const fn real(
 }
 
 #[rustfmt::skip]
-const COLUMNS: [Column; 18] = {
+const COLUMNS: [Column; 22] = {
     use Shown::{Always, IfItVaries, Never};
     [
         count("nodes", ["nodes", "nodes"], Never, ["/nodes", ""]),
         count("dofs", ["unknowns", "unknowns"], Always, ["/dofs"; 2]),
         count("subdomains", ["subdomains", "subdomains"], IfItVaries, ["/subdomains"; 2]),
+        count("elements_across", ["widest H/h", "H/h of the widest subdomain"], IfItVaries, ["/elements_across"; 2]),
         count("levels", ["levels", "levels"], IfItVaries, ["/levels"; 2]),
         count("coarse_dofs", ["coarse", "coarse unknowns"], Always, ["/coarse_dofs"; 2]),
         count("adaptive_constraints", ["added", "adaptive constraints"], IfItVaries, ["/adaptive_constraints"; 2]),
         count("steps", ["steps", "time steps"], IfItVaries, ["/steps", ""]),
         real("newton_per_step", ["Newton", "Newton iterations per step"], Always, ["/newton_per_step", ""]),
         real("krylov_per_step", ["Krylov", "Krylov iterations per step"], Always, ["/krylov_per_step", ""]),
+        real("krylov_per_newton", ["Krylov / Newton", "Krylov iterations per Newton step"], Never, ["/krylov_per_newton", ""]),
+        real("dirichlet_per_newton", ["Dirichlet", "Dirichlet solves per Newton step"], Never, ["/dirichlet_per_newton", ""]),
+        real("neumann_per_newton", ["Neumann", "Neumann solves per Newton step"], Never, ["/neumann_per_newton", ""]),
         count("iterations", ["iterations", "iterations"], Always, ["", "/iterations"]),
         real("lambda_min", ["λ min", "smallest eigenvalue"], Always, ["/lambda_min"; 2]),
         real("lambda_max", ["λ max", "largest eigenvalue"], Always, ["/lambda_max"; 2]),

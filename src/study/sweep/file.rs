@@ -14,7 +14,8 @@ use crate::case::{self, CaseError, Document};
 /// The name of the size that a study has as it is written.
 const DEFAULT_SIZE: &str = "quick";
 /// A change whose path starts with one of these is to the study, and any other is to its cases.
-const STUDY_KEYS: [&str; 8] = ["title", "description", "base", "set", "measure", "axes", "record", "plots"];
+const STUDY_KEYS: [&str; 9] =
+    ["title", "description", "base", "set", "measure", "axes", "record", "plots", "table"];
 
 /// A base case, and the settings to try it with.
 #[derive(Debug, Deserialize, JsonSchema)]
@@ -45,6 +46,9 @@ pub struct StudyFile {
     pub(super) record: Named<String>,
     /// Default: iterations, condition number and time along the last axis of numbers.
     pub(super) plots: Option<Vec<Plot>>,
+    /// The layout of results.tex and of the report's first tables.
+    #[serde(default)]
+    pub(super) table: TableLayout,
     /// Changes to the study or its cases, by the name that `--size` takes.
     #[serde(default)]
     #[schemars(with = "BTreeMap<String, Value>")]
@@ -104,6 +108,22 @@ pub struct Plot {
     /// Fits C(1 + log x)² to each curve.
     #[serde(default)]
     pub fit: bool,
+}
+
+/// A table for each figure, with one axis across its columns and the others down its rows.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct TableLayout {
+    /// The name of an axis. Default: H/h, or else the last axis of numbers.
+    pub across: Option<String>,
+    /// Names of columns of results.csv. Default: the recorded ones, iterations, condition number and solve time.
+    pub figures: Option<Vec<String>>,
+}
+
+impl TableLayout {
+    pub fn is_default(&self) -> bool {
+        *self == Self::default()
+    }
 }
 
 /// The logarithmic scales of a plot.

@@ -5,8 +5,8 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use super::results::{PointResult, Results};
-use super::tables::{self, Table};
 use super::{Result, Shard, SweepError, at, page, plots};
+use super::{crosstab, tables};
 use crate::output::{self, Start, write_atomically};
 
 pub const RESULTS: &str = "results.json";
@@ -107,7 +107,7 @@ impl Folder {
         let json = serde_json::to_string_pretty(results).map_err(io::Error::from).map_err(at(&self.path))?;
         self.write(RESULTS, (json + "\n").as_bytes())?;
         self.write(CSV, &tables::csv(results).map_err(at(&self.path))?)?;
-        self.write(LATEX, Table::new(results).latex().as_bytes())?;
+        self.write(LATEX, crosstab::latex(results).as_bytes())?;
         let mut figures = Vec::new();
         for (name, chart) in plots::charts(results) {
             let svg = chart.svg().map_err(at(&self.path))?;

@@ -7,6 +7,7 @@
 mod axes;
 mod built_in;
 mod columns;
+mod crosstab;
 mod file;
 mod folder;
 mod merge;

@@ -1,6 +1,6 @@
 //! The report of a sweep.
 
-use super::{Results, Table};
+use super::{Results, Table, crosstab};
 use crate::report::html::{self, escape};
 
 /// `plots` are SVG.
@@ -20,7 +20,8 @@ pub fn render(results: &Results, plots: &[String]) -> String {
         layout.description.as_deref().map(|text| paragraph("lead", text)).unwrap_or_default(),
         paragraph("note", &format!("{}.", results.tally())),
         html::section("Plots", &html::gallery(&figures)),
-        html::section("Table", &Table::new(results).html(&results.points)),
+        html::section("Tables", &crosstab::html(results)),
+        html::section("Every point", &Table::new(results).html(&results.points)),
         html::section("Points without a result", &trouble_table),
     ];
     let kind = results.shard.map_or_else(|| "Study".into(), |shard| format!("Shard {shard} of a study"));

@@ -36,8 +36,7 @@ fn resolve_one(plot: Plot, layout: &Layout) -> Result<Plot, String> {
     } else if needs_positive && !is_positive(x) {
         return Err(format!("a fit or a logarithmic x needs positive numbers as the labels of `{}`", x.name));
     }
-    let measured = layout.measure.columns().map(|(column, _)| column.key);
-    let keys: Vec<&str> = measured.chain(layout.recorded.iter().map(String::as_str)).collect();
+    let keys = layout.keys();
     let y = keys[position(&plot.y, keys.iter().copied(), "column")?].to_owned();
     let panels = plot.panels.iter().map(|name| match axis(name)? {
         panel if panel.group == x.group => {
@@ -54,11 +53,9 @@ fn is_positive(axis: &Axis) -> bool {
 }
 
 fn usual_plots(layout: &Layout) -> Vec<Plot> {
-    let merit = |axis: &&Axis| (axis.labels.len() > 1, axis.name == "H/h", axis.numbers().is_some());
-    let Some(x) = layout.axes.iter().max_by_key(merit) else { return Vec::new() };
+    let Some(x) = layout.main_axis() else { return Vec::new() };
     let numbers = x.numbers().filter(|_| is_positive(x)).unwrap_or_default();
     let spans_decades = numbers.iter().any(|high| numbers.iter().any(|low| high / low > 30.0));
-    let usual = [layout.measure.iterations(), "condition", "solve_seconds"];
     let plot = |y: &str| Plot {
         x: x.name.clone(),
         y: y.into(),
@@ -66,7 +63,7 @@ fn usual_plots(layout: &Layout) -> Vec<Plot> {
         log: spans_decades.then_some(Logarithmic::X),
         fit: y == "condition" && x.name == "H/h" && is_positive(x),
     };
-    layout.recorded.iter().map(String::as_str).chain(usual).map(plot).collect()
+    layout.main_figures().map(plot).collect()
 }
 
 /// The charts that have anything to show, each with the name of its file.

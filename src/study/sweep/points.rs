@@ -9,7 +9,7 @@ use super::axes::{self, Axis};
 use super::file::{self, Changes, Measure, Source};
 use super::record::Figure;
 use super::results::{Layout, PointResult};
-use super::{Result, SweepError, plots};
+use super::{Result, SweepError, crosstab, plots};
 use crate::case::{self, CaseError, Document};
 use crate::prepare::{self, Case};
 
@@ -77,8 +77,10 @@ impl Study {
             axes,
             recorded,
             plots: Vec::new(),
+            table: Default::default(),
         };
         layout.plots = plots::resolve(file.plots, &layout)?;
+        layout.table = crosstab::resolve(file.table, &layout)?;
 
         let base = read_base(file.base, &folder)?;
         let mut study = Self { name, layout, points: Vec::new(), figures };

@@ -6,7 +6,7 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::axes::Axis;
-use super::file::{Measure, Plot};
+use super::file::{Measure, Plot, TableLayout};
 use super::{Result, Shard, SweepError};
 use crate::report::html::printable;
 
@@ -35,6 +35,8 @@ pub struct Layout {
     /// The names of the columns that the study adds.
     pub recorded: Vec<String>,
     pub plots: Vec<Plot>,
+    #[serde(default, skip_serializing_if = "TableLayout::is_default")]
+    pub table: TableLayout,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -95,6 +97,28 @@ impl PointResult {
 }
 
 impl Layout {
+    /// The axis along which figures are shown unless the study says otherwise.
+    pub fn main_axis(&self) -> Option<&Axis> {
+        self.axes
+            .iter()
+            .max_by_key(|axis| (axis.labels.len() > 1, axis.name == "H/h", axis.numbers().is_some()))
+    }
+
+    /// The figures that are shown unless the study says otherwise.
+    pub fn main_figures(&self) -> impl Iterator<Item = &str> {
+        self.recorded.iter().map(String::as_str).chain([
+            self.measure.iterations(),
+            "condition",
+            "solve_seconds",
+        ])
+    }
+
+    /// The names of all columns of figures.
+    pub fn keys(&self) -> Vec<&str> {
+        let measured = self.measure.columns().map(|(column, _)| column.key);
+        measured.chain(self.recorded.iter().map(String::as_str)).collect()
+    }
+
     /// A point's labels on one line, in the order of the axes.
     pub fn describe(&self, labels: &BTreeMap<String, String>) -> String {
         let settings =

@@ -1,4 +1,4 @@
-//! The results as tables: CSV for programs, and text, LaTeX and HTML for people.
+//! The results as tables: CSV for programs, and text and HTML for people, all with a row for each point.
 
 use std::{fmt, io};
 
@@ -7,13 +7,12 @@ use super::results::{PointResult, Results, Status};
 use crate::report::html::{self, printable};
 use crate::report::ticks::significant;
 
-const NO_VALUE: &str = "-";
+pub(super) const NO_VALUE: &str = "-";
 
 /// Every column at full precision.
 pub fn csv(results: &Results) -> io::Result<Vec<u8>> {
     let layout = &results.layout;
-    let measured = layout.measure.columns().map(|(column, _)| column.key);
-    let keys: Vec<&str> = measured.chain(layout.recorded.iter().map(String::as_str)).collect();
+    let keys = layout.keys();
     // An axis keeps its name, and a column of the same name gives way.
     let heading = |key: &str| match layout.axes.iter().any(|axis| axis.name == key) {
         true => format!("measured_{key}"),
@@ -54,6 +53,24 @@ fn inert(cell: &str) -> String {
     if is_formula { format!("'{cell}") } else { cell.to_owned() }
 }
 
+/// Writes a point's figure in the column of this key, for people.
+pub(super) fn rounded<'a>(
+    results: &Results,
+    key: &'a str,
+) -> impl Fn(&PointResult) -> Option<String> + use<'a> {
+    let mut values = results.points.iter().filter_map(|point| point.values.get(key));
+    let (is_count, digits) = match results.layout.measure.columns().find(|(column, _)| column.key == key) {
+        Some((column, _)) => (column.is_count, 3),
+        None => (values.all(|value| value.fract() == 0.0), 4),
+    };
+    move |point| {
+        point
+            .values
+            .get(key)
+            .map(|&value| if is_count { format!("{value:.0}") } else { significant(value, digits) })
+    }
+}
+
 /// The columns that say something, rounded.
 pub struct Table {
     headings: Vec<String>,
@@ -82,18 +99,12 @@ impl Table {
                 Shown::IfItVaries => values.windows(2).any(|pair| pair[0] != pair[1]),
                 Shown::Never => false,
             };
-            let rounded =
-                |value: f64| if column.is_count { format!("{value:.0}") } else { significant(value, 3) };
             if telling && !layout.axes.iter().any(|axis| axis.name == column.heading) {
-                table
-                    .push(column.heading, points, |point| point.values.get(column.key).copied().map(rounded));
+                table.push(column.heading, points, rounded(results, column.key));
             }
         }
         for name in &layout.recorded {
-            let is_count =
-                points.iter().filter_map(|point| point.values.get(name)).all(|value| value.fract() == 0.0);
-            let rounded = |&value: &f64| if is_count { format!("{value:.0}") } else { significant(value, 4) };
-            table.push(name, points, |point| point.values.get(name).map(rounded));
+            table.push(name, points, rounded(results, name));
         }
         table
     }
@@ -109,39 +120,6 @@ impl Table {
     pub(super) fn html(&self, points: &[PointResult]) -> String {
         html::annotated_table(&self.headings, &self.rows, self.labels, &|row| &points[row].warnings)
     }
-
-    /// A `tabular` that needs no package.
-    pub(super) fn latex(&self) -> String {
-        let line = |cells: &Vec<String>| {
-            cells.iter().map(|cell| latex_text(cell)).collect::<Vec<_>>().join(" & ") + " \\\\\n"
-        };
-        let layout = "l".repeat(self.labels) + &"r".repeat(self.headings.len() - self.labels);
-        let (head, body) = (line(&self.headings), self.rows.iter().map(line).collect::<String>());
-        format!("\\begin{{tabular}}{{{layout}}}\n\\hline\n{head}\\hline\n{body}\\hline\n\\end{{tabular}}\n")
-    }
-}
-
-fn latex_text(text: &str) -> String {
-    let escape = |character: char| match character {
-        '&' | '%' | '$' | '#' | '_' | '{' | '}' => format!("\\{character}"),
-        // At the start of a row these would be read as options of the \\ before it.
-        '[' | '*' => format!("{{{character}}}"),
-        '\\' => r"\textbackslash{}".into(),
-        '~' => r"\textasciitilde{}".into(),
-        '^' => r"\textasciicircum{}".into(),
-        '<' => r"\textless{}".into(),
-        '>' => r"\textgreater{}".into(),
-        '|' => r"\textbar{}".into(),
-        '"' => r"\texttt{\char34}".into(),
-        '×' => r"$\times$".into(),
-        'λ' => r"$\lambda$".into(),
-        'μ' => r"$\mu$".into(),
-        'ρ' => r"$\rho$".into(),
-        'σ' => r"$\sigma$".into(),
-        'Δ' => r"$\Delta$".into(),
-        other => other.into(),
-    };
-    text.chars().map(escape).collect()
 }
 
 impl fmt::Display for Table {

@@ -206,8 +206,8 @@ fn names_stay_text_in_every_file() {
     assert!(rows[0].iter().any(|cell| cell == "-84.5"), "a negative number is no formula");
 
     let latex = read("results.tex");
-    assert!(latex.contains(r"\textless{}b\textgreater{}\&\texttt{\char34} & 4 & done"), "{latex}");
-    assert!(latex.contains(r"@{[}\textbackslash{}input\{x\}]\% & 4 & failed"), "{latex}");
+    assert!(latex.contains(r"\textless{}b\textgreater{}\&\texttt{\char34} & 2.85 & "), "{latex}");
+    assert!(latex.contains(r"@{[}\textbackslash{}input\{x\}]\% & failed"), "{latex}");
 
     let (page, svg) = (read("report.html"), read("plot-1-condition-1.svg"));
     assert!(!page.contains("<b>") && page.contains("<td class=\"label\">&lt;b&gt;&amp;&quot;</td>"));
