@@ -79,7 +79,7 @@ fn products<T: Real>(yardstick: &Yardstick, simplices: bool) {
 }
 
 /// A local solve counts its factor once, although it sweeps it twice.
-fn local_solves<T: Real>(yardstick: &Yardstick, side: usize) {
+fn local_solves<T: Real>(yardstick: &Yardstick, side: usize, compact: bool) {
     let (fields, mass) = (stiffness(side, false), 1e-6);
     let size = 2 * fields[0].size();
     let matrix = Csr::from_rows(size, size, |dof, row| {
@@ -88,11 +88,12 @@ fn local_solves<T: Real>(yardstick: &Yardstick, side: usize) {
         row.add(dof ^ 1, -mass);
     });
     let factor = Factor::new(&matrix).expect("the matrix is definite");
-    let first = Cholesky::<T>::new(&factor);
-    let copies: Vec<Cholesky<T>> =
-        (0..DATA / first.bytes()).into_par_iter().map(|_| Cholesky::new(&factor)).collect();
+    let single = Cholesky::<f32>::new(&factor);
+    let copy = || if compact { single.compact::<T>() } else { Cholesky::new(&factor) };
+    let first = copy();
+    let copies: Vec<Cholesky<T>> = (0..DATA / first.bytes()).into_par_iter().map(|_| copy()).collect();
     let scratch = parallel::Scratch::<T>::new(first.work_length());
-    let name = format!("local solve, H/h = {side}, {}", type_name::<T>());
+    let name = format!("local solve, H/h = {side}, {}", if compact { "compact" } else { type_name::<T>() });
     yardstick.compare(&name, copies.len() * first.bytes(), || {
         copies.par_iter().for_each(|copy| {
             let mut work = scratch.take();
@@ -111,7 +112,8 @@ fn main() {
         products::<f64>(&yardstick, simplices);
     }
     for side in [6, 8, 10, 12, 16] {
-        local_solves::<f32>(&yardstick, side);
+        local_solves::<f32>(&yardstick, side, false);
     }
-    local_solves::<f64>(&yardstick, 10);
+    local_solves::<f64>(&yardstick, 10, false);
+    local_solves::<f32>(&yardstick, 10, true);
 }

@@ -79,7 +79,7 @@ pub fn spectrum(arguments: &CaseArguments) -> Result<(), Failure> {
         spectrum: solver::Spectrum,
         peak_memory_mb: f64,
     }
-    arguments.with_setup(|setup| {
+    arguments.with_adapted_setup(prepare::Case::for_spectrum, |setup| {
         let spectrum = solver::spectrum(setup.problem, &setup.plan, &setup.partitioning, setup.stepping.dt)?;
         print_json(&Measured { spectrum, peak_memory_mb: prepare::peak_bytes() as f64 / 1e6 })
     })

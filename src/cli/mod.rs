@@ -102,11 +102,19 @@ impl CaseArguments {
     /// Sets the case up and hands it to `work`. Both run inside the thread pool, so that parallel
     /// sections need not hop threads.
     fn with_setup(&self, work: impl FnOnce(Setup) -> Result<(), Failure> + Send) -> Result<(), Failure> {
+        self.with_adapted_setup(|case| case, work)
+    }
+
+    fn with_adapted_setup(
+        &self,
+        adapt: fn(Case) -> Case,
+        work: impl FnOnce(Setup) -> Result<(), Failure> + Send,
+    ) -> Result<(), Failure> {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(self.common.threads.unwrap_or(0)).build();
         let pool = pool
             .map_err(|error| Failure::failed(format!("cannot start the threads: {error}; try --threads")))?;
         pool.install(|| {
-            let setup = Case::from_document(self.document()?)?.set_up()?;
+            let setup = adapt(Case::from_document(self.document()?)?).set_up()?;
             setup.warnings.iter().for_each(|warning| terminal::warn(warning));
             work(setup)
         })

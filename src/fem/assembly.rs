@@ -41,18 +41,26 @@ impl<'a> Patch<'a> {
 
     /// The patch of `cells`.
     pub fn part(mesh: &'a Mesh, cells: &'a [u32]) -> Self {
-        let mut nodes: Vec<u32> =
-            cells.iter().flat_map(|&cell| mesh.cells.nodes(cell as usize)).copied().collect();
-        nodes.sort_unstable();
-        nodes.dedup();
+        let corners = || cells.iter().flat_map(|&cell| mesh.cells.nodes(cell as usize)).copied();
+        // One bit for each node in the range of the patch. A node's local number is the count of the bits before it.
+        let (first, last) =
+            corners().fold((u32::MAX, 0), |(first, last), node| (node.min(first), node.max(last)));
+        let mut words = vec![0u64; last.saturating_sub(first) as usize / 64 + 1];
+        let place = |node: u32| ((node - first) as usize / 64, 1u64 << ((node - first) % 64));
+        corners().map(place).for_each(|(word, bit)| words[word] |= bit);
+        let before = parallel::starts_of(words.iter().map(|word| word.count_ones() as usize));
+        let mut nodes = vec![0; before[words.len()]];
         let localise = |&cell: &u32| {
             let mut local = [0; MAX_CORNERS];
-            for (local, node) in local.iter_mut().zip(mesh.cells.nodes(cell as usize)) {
-                *local = nodes.partition_point(|other| other < node) as u32;
+            for (local, &node) in local.iter_mut().zip(mesh.cells.nodes(cell as usize)) {
+                let (word, bit) = place(node);
+                *local = before[word] as u32 + (words[word] & (bit - 1)).count_ones();
+                nodes[*local as usize] = node;
             }
             local
         };
-        Self { mesh, local_nodes: cells.iter().map(localise).collect(), part: Some((cells, nodes)) }
+        let local_nodes = cells.iter().map(localise).collect();
+        Self { mesh, local_nodes, part: Some((cells, nodes)) }
     }
 
     pub fn node_count(&self) -> usize {

@@ -72,6 +72,14 @@ pub fn solve_each(matrix: MatRef<f64>, sides: &[Mat<f64>]) -> Result<Vec<Mat<f64
     Ok(sides.iter().map(|side| factor.solve(side)).collect())
 }
 
+/// Bᵀ A⁻¹ B for a symmetric positive definite A, as a square, so that rounding cannot make it indefinite.
+pub fn inverse_form(matrix: MatRef<f64>, side: &Mat<f64>) -> Result<Mat<f64>, NotDefinite> {
+    let (factor, mut root) =
+        (matrix.llt(Side::Lower).map_err(|_| NotDefinite::Pivot)?, side.transpose().to_owned());
+    solve_lower_triangular_in_place(factor.L(), root.as_mut().transpose_mut(), Par::Seq);
+    Ok(symmetric_product(&root, &root))
+}
+
 /// An orthonormal basis of the vectors that are orthogonal to the given independent columns.
 pub fn complement(columns: MatRef<f64>) -> Mat<f64> {
     let (size, count) = columns.shape();

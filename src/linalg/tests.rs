@@ -55,6 +55,8 @@ fn lanes_agree_with_plain_arithmetic_on_every_set_of_instructions() {
         });
         let [a, b, c, _] = sets;
         assert_eq!(unit.mul_add(a, b, c), std::array::from_fn(|lane| a[lane] * b[lane] + c[lane]));
+        let integers = [i16::MIN, -7, -1, 0, 1, 2, 300, i16::MAX];
+        assert_eq!(unit.widen::<T>(integers).map(T::wide), integers.map(f64::from));
         assert_eq!(unit.totals(sets), sets.map(|set| set.into_iter().fold(T::ZERO, |sum, x| sum + x)));
     }
     check::<f32>(lanes::Portable);
@@ -88,26 +90,56 @@ fn sandwich_matches_the_dense_inverse() {
     let matrix = grid_matrix([6, 6, 5], false, 0.1);
     let inverse = dense::inverse(dense_of(180, |x, y| matrix.product(x, y)).as_ref()).unwrap();
     let sparse =
-        Csr::from_rows(5, 180, |index, row| (0..3).for_each(|k| row.add(7 * index + k, 1.0 + k as f64)));
+        Csr::from_rows(21, 180, |index, row| (0..3).for_each(|k| row.add(7 * index + k, 1.0 + k as f64)));
     let full =
-        Mat::from_fn(5, 180, |i, j| sparse.row(i).find(|entry| entry.0 == j).map_or(0.0, |entry| entry.1));
-    let error = Factor::new(&matrix).unwrap().sandwich(&sparse) - &full * inverse * full.transpose();
-    assert!(error.norm_max() < 2e-13);
+        Mat::from_fn(21, 180, |i, j| sparse.row(i).find(|entry| entry.0 == j).map_or(0.0, |entry| entry.1));
+    let (factor, exact) = (Factor::new(&matrix).unwrap(), &full * inverse * full.transpose());
+    let placed = sparse.select(&Vec::from_iter(0..21), 180, |column| factor.places()[column]);
+    assert!((Cholesky::<f64>::new(&factor).sandwich(&placed) - &exact).norm_max() < 2e-13);
+    assert!((Cholesky::<f32>::new(&factor).sandwich(&placed) - &exact).norm_max() < 1e-5);
+}
+
+#[test]
+fn eight_solves_at_once_and_compact_factors_agree_with_a_plain_solve() {
+    // The second is too large for row numbers of 16 bits.
+    for shape in [[9, 8, 7], [260, 256, 1]] {
+        let factor = Factor::new(&grid_matrix(shape, false, 0.1)).unwrap();
+        let (exact, size) = (Cholesky::<f64>::new(&factor), factor.size());
+        let solve = |factor: &Cholesky<f64>, seed: usize| {
+            let mut work = random_vector(exact.work_length(), seed as u64);
+            factor.solve(&mut work);
+            work[..size].to_vec()
+        };
+        let loads: [Vec<f64>; 8] =
+            std::array::from_fn(|seed| random_vector(exact.work_length(), seed as u64));
+        let mut lanes: Vec<[f64; 8]> =
+            (0..exact.work_length()).map(|row| loads.each_ref().map(|load| load[row])).collect();
+        exact.solve_lanes(&mut lanes);
+        for seed in 0..8 {
+            let lane: Vec<f64> = lanes[..size].iter().map(|lanes| lanes[seed]).collect();
+            assert!(largest_difference(&lane, &solve(&exact, seed)) < 1e-14);
+        }
+        let error =
+            largest_difference(&solve(&Cholesky::<f32>::new(&factor).compact(), 0), &solve(&exact, 0));
+        assert!((1e-7..1e-4).contains(&error), "{error}");
+    }
 }
 
 #[test]
 fn panels_give_the_plain_products() {
-    for (rows, columns) in [(1, 1), (9, 5), (16, 8), (3, 14)] {
+    let shapes = [(1, 1), (9, 5), (16, 8), (3, 14)].into_iter();
+    for ((rows, columns), compact) in shapes.flat_map(|shape| [(shape, false), (shape, true)]) {
         let values = random_vector(rows * columns, 3);
         let matrix = Mat::from_fn(rows, columns, |i, j| values[i + rows * j]);
-        let (packed, mut scratch) = (Dense::<f64>::new(&matrix), vec![f64::NAN; 16]);
+        let (packed, mut scratch) =
+            (if compact { Dense::<f64>::compact(&matrix) } else { Dense::new(&matrix) }, vec![f64::NAN; 16]);
         let (x, y) = (random_vector(columns, 4), random_vector(rows, 5));
         let (mut forward, mut backward) = (vec![0.0; rows], vec![0.0; columns]);
         packed.add_product(2.0, &x, &mut forward, &mut scratch);
         packed.add_transposed_product(2.0, &y, &mut backward, &mut scratch);
         let plain: Vec<f64> =
             (0..rows).map(|i| (0..columns).map(|j| 2.0 * matrix[(i, j)] * x[j]).sum()).collect();
-        assert!(largest_difference(&forward, &plain) < 2e-15);
+        assert!(largest_difference(&forward, &plain) < if compact { 6e-5 } else { 2e-15 });
         assert!((vector::dot(&forward, &y) - vector::dot(&backward, &x)).abs() < 2e-15);
     }
 }

@@ -16,10 +16,10 @@ const QUIET: f32 = 0.02;
 /// A beat that has recovered by this share can be followed by another.
 const REFRACTORY: f64 = 0.7;
 
-/// A crossing this many ms after the steepest rise, and with less than this share of its slope, does not time the
+/// A crossing this many ms after the steepest rise, and slower than this in mV/ms, does not time the
 /// upstroke.
 const LATE: f64 = 2.0;
-const CREEPING: f32 = 0.1;
+const CREEPING: f32 = 2.0;
 
 /// Where the latest beat stands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -135,8 +135,8 @@ impl BeatTracker {
 
     #[inline]
     fn follow_beat(&mut self, step: Segment, current: f64, criteria: &Criteria, forcing: Forcing) {
-        let was_short = self.latest.crossing.is_nan()
-            && (self.phase == Phase::Plateau || step.slope() < CREEPING * self.latest.steepest);
+        let was_short =
+            self.latest.crossing.is_nan() && (self.phase == Phase::Plateau || step.slope() < CREEPING);
         self.latest = self.extended(self.latest, step, current, criteria, forcing);
         self.crossed_late |=
             was_short && self.latest.steepest_time().is_some_and(|time| self.latest.crossing > time + LATE);

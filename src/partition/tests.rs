@@ -41,3 +41,18 @@ fn saved_boxes_are_recognised() {
     let corners = saved.box_entities(&mesh).unwrap().iter().filter(|entity| entity.1 == 0).count();
     assert_eq!((saved.count(), corners), (6, 4 * 2 * 3));
 }
+
+#[test]
+fn the_width_of_a_subdomain_is_counted_along_its_own_elements() {
+    let grid = Grid { boxes: [12, 9, 3], ring: false, simplices: false };
+    let mesh = grid.mesh(&Solid::Slab([1.0; 3]), FibreRotation { endo_deg: 0.0, epi_deg: 0.0 });
+    assert_eq!(
+        [[4, 3, 1], [2, 3, 1]]
+            .map(|counts| Partition::cartesian(&mesh, counts).unwrap().elements_across(&mesh)),
+        [3, 6]
+    );
+    // A U: 11 elements along either arm, and 7 across the gap between them.
+    let in_u = |[x, y, _]: [usize; 3]| x == 0 || y == 0 || y == 8;
+    let parts = (0..mesh.cells.len()).map(|cell| u32::from(in_u(grid.cell_position(cell)))).collect();
+    assert_eq!(Partition::from_parts(&mesh, parts).unwrap().elements_across(&mesh), 11 + 7 + 11);
+}

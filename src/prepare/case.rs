@@ -114,6 +114,11 @@ impl Case {
         Ok(Self { name, spec, body, division, layers, stepping, info, plan, available, initial_state: None })
     }
 
+    /// The case as a spectrum solves it, which may take more memory than a run.
+    pub(crate) fn for_spectrum(self) -> Self {
+        Self { plan: self.plan.for_spectrum(), ..self }
+    }
+
     /// The peak memory that a run is expected to need.
     pub fn estimated_bytes(&self) -> u64 {
         memory::estimate(&self.spec, &self.plan, &self.info)

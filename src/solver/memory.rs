@@ -20,6 +20,9 @@ pub struct Counts<'a> {
     pub info: &'a ProblemInfo,
     /// The bytes of a number in the linear solver.
     pub word: f64,
+    /// Whether local solves are exact by default, and whether factors follow every Newton step.
+    pub exact: bool,
+    pub refreshed: bool,
     /// The nodes that share a cell with a node, and those among them that stiffness couples it to.
     pub neighbours: f64,
     pub coupled: f64,
@@ -36,7 +39,14 @@ impl<'a> Counts<'a> {
         };
         let trapezoidal =
             info.discretization.quadrature == Quadrature::Nodal && info.cell_kind == CellKind::Hexahedron;
-        Self { info, word, neighbours, coupled: if trapezoidal { 13.0 } else { neighbours } }
+        Self {
+            info,
+            word,
+            exact: true,
+            refreshed: false,
+            neighbours,
+            coupled: if trapezoidal { 13.0 } else { neighbours },
+        }
     }
 
     pub fn fields(&self) -> f64 {

@@ -68,9 +68,15 @@ impl Plan {
         self.needs_partition() || self.preconditioner.properties().smooths_by_subdomain
     }
 
+    /// The plan of a spectrum: in double precision, and with exact local solves unless others are named.
+    pub fn for_spectrum(&self) -> Self {
+        Self { exact: true, precision: Precision::Double, refresh: Refresh::Auto, ..self.clone() }
+    }
+
     /// The peak memory of the mesh, the matrices, the membrane and the solver.
     pub fn estimated_bytes(&self, info: &ProblemInfo) -> u64 {
         let counts = Counts::new(info, if self.precision == Precision::Single { 4.0 } else { 8.0 });
+        let counts = Counts { exact: self.exact, refreshed: self.refresh == Refresh::Newton, ..counts };
         let properties = self.preconditioner.properties();
         let footprint = self.preconditioner.footprint(&counts, counts.fields());
         counts.peak(footprint, properties.nonsymmetric || properties.variable)

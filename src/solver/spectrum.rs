@@ -66,12 +66,10 @@ pub fn spectrum(
 ) -> Result<Spectrum, SolverError> {
     let start = Instant::now();
     let (discrete, partition) = plan.discretise(problem, partitioning)?;
-    let (method, mut plan) = (plan.method_name(), plan.clone());
-    plan.exact = true;
     let elements_across =
         partition.as_ref().map(|partition| partition.elements_across(&discrete.problem.mesh));
     let subdomains = partition.as_ref().map_or(1, |partition| partition.count());
-    let mut solver = LinearSolver::<f64>::new(&discrete, plan, partition, dt)?;
+    let mut solver = LinearSolver::<f64>::new(&discrete, plan.for_spectrum(), partition, dt)?;
     let setup_seconds = start.elapsed().as_secs_f64();
 
     let stop = Stop { norm: Norm::Energy, ..Stop::new(REDUCTION, MAX_ITERATIONS) };
@@ -92,7 +90,7 @@ pub fn spectrum(
         subdomains,
         elements_across,
         levels: sizes.levels,
-        method,
+        method: plan.method_name(),
         setup_seconds,
         solve_seconds: start.elapsed().as_secs_f64() - setup_seconds,
     })

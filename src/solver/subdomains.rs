@@ -10,10 +10,10 @@ use crate::fem::{Assembled, Mass, Patch};
 use crate::linalg::{Csr, NONE, parallel};
 use crate::substructuring::{MatrixPool, Subdomain, Unassembled, equal_keys};
 
-/// The gain to 11 bits, which moves no eigenvalue by more than 0.05 %. Subdomains where little happens then keep
+/// The gain to 8 bits, which moves no eigenvalue by more than 0.4 %. Subdomains where little happens then keep
 /// their matrix from one Newton step to the next, and with it their factors.
 pub fn rounded_gain(gain: f64) -> f64 {
-    const DROPPED: u32 = f64::MANTISSA_DIGITS - 11;
+    const DROPPED: u32 = f64::MANTISSA_DIGITS - 8;
     f64::from_bits((gain.to_bits() + (1 << (DROPPED - 1))) >> DROPPED << DROPPED)
 }
 

@@ -57,10 +57,9 @@ pub fn constraints(
     // Only jumps that meet the present constraints matter: δ = Z y, for a basis Z of their null space.
     let present = &class.constraints.vectors;
     let free = dense::complement(Mat::from_fn(size, present.len(), |i, k| present[k][i]).as_ref());
-    let making = dense::solve_each(sum(compliances).as_ref(), std::slice::from_ref(&free))?.swap_remove(0);
+    let making = dense::inverse_form(sum(compliances).as_ref(), &free)?;
     let cost = &averaging * &free;
-    let (ratios, jumps) =
-        dense::generalised_eigen((free.transpose() * &cost).as_ref(), (free.transpose() * making).as_ref())?;
+    let (ratios, jumps) = dense::generalised_eigen((free.transpose() * &cost).as_ref(), making.as_ref())?;
     let first = ratios.partition_point(|&ratio| ratio <= threshold);
     let functionals = cost * jumps.subcols(first, ratios.len() - first);
     let mut all = class.constraints.clone();

@@ -43,6 +43,7 @@ type Identity = (MatrixId, usize);
 /// With the bits of its adaptive constraints, which depend on its neighbours.
 type Constrained = (Identity, Vec<u64>);
 
+type Groups = Vec<Vec<usize>>;
 type Examined<T> = (Arc<Dirichlet<T>>, Vec<Sample>);
 type Factored<T> = (Arc<Neumann<T>>, Arc<Csr>);
 
@@ -220,7 +221,7 @@ impl<T: Real> Rounds<'_, T> {
         subdomains: Vec<Subdomain>,
         classes: &[Class],
         averagings: &[Arc<Averaging<T>>],
-    ) -> Result<(Vec<Arc<Factored<T>>>, Vec<Vec<usize>>), NotDefinite> {
+    ) -> Result<(Vec<Arc<Factored<T>>>, Groups), NotDefinite> {
         let Interface { layouts, shapes, .. } = self.interface;
         let constrained = layouts.iter().zip(&self.identities).map(|(layout, &identity)| {
             let added = layout.classes.iter().map(|&class| &averagings[class as usize].added);

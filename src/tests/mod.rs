@@ -19,7 +19,7 @@ use crate::membrane::{GateScheme, Membrane, ModelName, Myocyte, Pulses};
 use crate::mesh::{FibreRotation, Grid, Mesh, Solid, Vector, vector};
 use crate::model::{Drive, Material, Model, Problem, Stimulus, StimulusKind};
 use crate::partition::{Partition, Partitioning};
-use crate::solver::{Contrasts, Plan, ProblemInfo, SolverSettings};
+use crate::solver::{Contrasts, Plan, ProblemInfo, SolverSettings, Spectrum, spectrum};
 use crate::time::{Scheme, StepControl, StepReport, Stepping, TimeStepper};
 
 const SIGMA_I: [f64; 3] = [3e-3, 3.1525e-4, 3.1525e-5];
@@ -186,4 +186,9 @@ impl Run {
 /// The largest difference in v or u_e.
 fn distance(a: &Run, b: &Run) -> f64 {
     largest_difference(a.v(), b.v()).max(largest_difference(a.ue(), b.ue()))
+}
+
+fn spectrum_of(problem: &Experiment, solver: Value) -> Spectrum {
+    let plan = problem.solved_by(solver).plan();
+    spectrum(problem.problem.clone(), &plan, &problem.partitioning, problem.stepping.dt).unwrap()
 }

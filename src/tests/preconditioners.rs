@@ -1,12 +1,7 @@
 //! Small versions of the papers' tables, and the settings that are refused.
 
 use super::*;
-use crate::solver::{Spectrum, spectrum};
-
-fn spectrum_of(problem: &Experiment, solver: Value) -> Spectrum {
-    let plan = problem.solved_by(solver).plan();
-    spectrum(problem.problem.clone(), &plan, &problem.partitioning, problem.stepping.dt).unwrap()
-}
+use crate::mesh::Ellipsoid;
 
 #[test]
 fn dual_primal_spectra_match_dense_schur_complements() {
@@ -97,11 +92,11 @@ fn the_monodomain_preconditioner_obeys_its_bound() {
         vec![muscle(ModelName::Lr1, [3e-3, 3.1525e-4, 3.1525e-4], [2e-3, 1.3514e-3, 1.3514e-3])];
     (tetrahedra.stepping.scheme, tetrahedra.stepping.dt) = (Scheme::Imex, 0.1);
     let [lowest, highest] = tetrahedra.info().contrasts.ratios;
-    for (lambda, condition) in [(lowest, 1.289), (1.3, 1.391), (highest, 1.667)] {
+    for (lambda, condition) in [(lowest, 1.283), (1.3, 1.375), (highest, 1.658)] {
         let found =
             spectrum_of(&tetrahedra, json!({"method": "monodomain", "lambda": lambda, "inner_rtol": 1e-12}));
         assert!(found.condition.unwrap() <= (1.0 + 1.0 / lowest) / (1.0 + 1.0 / highest), "{found:?}");
-        assert!((found.condition.unwrap() - condition).abs() < 0.01, "{found:?}");
+        assert!((found.condition.unwrap() - condition).abs() < 1e-3, "{found:?}");
     }
     for inner in
         ["ilu", "dilu", "block-jacobi", "multigrid", "schwarz", "bpx", "amg", "bddc", "fetidp", "direct"]
@@ -123,6 +118,8 @@ fn settings_that_do_not_apply_are_refused_at_their_path() {
         (base.info(), json!({"method": "fetidp", "levels": 3}), "solver.levels"),
         (base.info(), json!({"method": "multigrid", "levels": 4}), "solver.levels"),
         (base.info(), json!({"method": "amg", "smoother": "diag"}), "solver.smoother"),
+        (base.info(), json!({"local": "amg", "scaling": "deluxe"}), "solver.scaling"),
+        (base.info(), json!({"local": "amg", "adaptive": 2}), "solver.adaptive"),
         (base.info(), json!({"method": "bddc", "adaptive": 1}), "solver.adaptive"),
         (base.info(), json!({"method": "monodomain", "krylov": "cg"}), "solver.krylov"),
         (base.info(), json!({"inner": {"method": "amg", "scaling": "rho"}}), "solver.inner.scaling"),
@@ -243,4 +240,62 @@ fn eigenvalues_that_were_not_measured_are_left_out() {
     let reports = sheet.run(2.0).reports;
     let single: Vec<_> = reports.iter().filter(|report| report.solved.krylov_iterations == 1).collect();
     assert!(!single.is_empty() && single.iter().all(|report| report.solved.eigenvalues.is_none()));
+}
+
+/// A wave in one corner of 4 × 4 × 2 boxes, with the factors rebuilt at each Newton step.
+fn refreshed(method: &str, local: &str) -> Run {
+    let corner =
+        problem(slab([16, 16, 8], 0.02, false, [75.0, -45.0]), ModelName::Lr1, 0.06).in_boxes([4, 4, 2]);
+    corner
+        .solved_by(json!({"method": method, "local": local, "refresh": "newton", "linear_rtol": 1e-8}))
+        .run(1.0)
+}
+
+#[test]
+fn refreshing_only_the_subdomains_that_changed_costs_no_iteration() {
+    for method in ["bddc", "fetidp"] {
+        let [exact, auto] = ["exact", "auto"].map(|local| refreshed(method, local));
+        let distinct = [&exact, &auto].map(|run| run.stepper.cost().solver.sizes.distinct_subdomains);
+        assert!(distinct[0] == 32 && distinct[1] < 28, "{distinct:?}");
+        let iterations = [&exact, &auto].map(Run::mean_iterations);
+        assert!((iterations[1] / iterations[0] - 1.0).abs() < 0.03, "{method}: {iterations:?}");
+        assert!(distance(&exact, &auto) < 2e-3, "{}", distance(&exact, &auto));
+    }
+}
+
+#[test]
+fn an_iteration_of_either_dual_primal_method_is_one_neumann_solve() {
+    for (method, dirichlet_solves) in [("bddc", [2, 0]), ("fetidp", [1, 2])] {
+        let run = refreshed(method, "auto");
+        let iterations: usize = run.reports.iter().map(|report| report.solved.krylov_iterations).sum();
+        let (statistics, [each_iteration, each_solve]) = (run.stepper.cost().solver, dirichlet_solves);
+        assert_eq!(statistics.local_solves.neumann, iterations, "{method}");
+        assert_eq!(
+            statistics.local_solves.dirichlet,
+            each_iteration * iterations + each_solve * statistics.solves,
+            "{method}"
+        );
+    }
+}
+
+#[test]
+fn boxes_around_the_axis_of_an_ellipsoid_are_equal() {
+    let shell = Ellipsoid {
+        semi_axes: [[1.5, 2.7], [1.5, 2.7], [4.4, 5.0]],
+        phi_deg: [0.0, 60.0],
+        theta_deg: [-30.0, 0.0],
+    };
+    let grid = Grid { boxes: [32, 8, 8], ring: false, simplices: false };
+    let mesh = grid.mesh(&Solid::Ellipsoid(shell), FibreRotation { endo_deg: 75.0, epi_deg: -45.0 });
+    let run =
+        problem(mesh, ModelName::Lr1, 0.0).in_boxes([8, 2, 2]).solved_by(json!({"method": "bddc"})).run(0.0);
+    assert_eq!(run.stepper.cost().solver.sizes.distinct_subdomains, 3 * 2 * 2);
+}
+
+#[test]
+fn a_spectrum_has_exact_local_solves_unless_others_are_named() {
+    let cube = problem(slab([12; 3], 0.02, false, [75.0, -45.0]), ModelName::Lr1, 0.0).in_boxes([2; 3]);
+    let [auto, exact, compact] = ["auto", "exact", "compact"]
+        .map(|local| spectrum_of(&cube, json!({"local": local})).lambda_max.unwrap());
+    assert!(auto == exact && compact != exact && (compact / exact - 1.0).abs() < 1e-3, "{exact} {compact}");
 }

@@ -37,13 +37,13 @@ fn random_mesh(random: &mut Rng) -> Mesh {
     Mesh { points: points.collect(), cells, frames: mesh.frames.repeat(2), ..Mesh::default() }
 }
 
-fn random_problem(random: &mut Rng) -> Experiment {
+/// `jump` draws the factors of σ_i and σ_e in scattered elements.
+fn random_problem(random: &mut Rng, jump: fn(&mut Rng) -> [f64; 2]) -> Experiment {
     let mut problem = problem(random_mesh(random), ModelName::Rmc, 0.0);
     let (nodes, cells) = (problem.mesh.points.len() as u32, problem.mesh.cells.len());
     problem.stimuli[0].nodes = (0..nodes).filter(|&node| node == 0 || random.f64() < 0.3).collect();
-    let jump = pick(random, &[1.0, 0.1, 1e-4]);
-    let scar =
-        muscle(ModelName::Rmc, SIGMA_I.map(|sigma| sigma * jump), SIGMA_E.map(|sigma| sigma * jump.sqrt()));
+    let [intra, extra] = jump(random);
+    let scar = muscle(ModelName::Rmc, SIGMA_I.map(|sigma| sigma * intra), SIGMA_E.map(|sigma| sigma * extra));
     problem = problem.with_region(scar, |_| random.f64() < 0.3);
     match random.usize(..6) {
         0 => problem.model = Model::Monodomain,
@@ -105,6 +105,11 @@ fn random_solver(random: &mut Rng, problem: &Experiment) -> Value {
     if problem.model == Model::Bidomain && random.f64() < 0.2 {
         solver = json!({"method": "monodomain", "inner": solver});
     }
+    if solver["primal"].is_string() {
+        let factored = solver["scaling"] == "deluxe" || solver["adaptive"].is_number();
+        solver["local"] =
+            json!(["auto", "exact", "compact", "amg"][random.fork().usize(..4 - usize::from(factored))]);
+    }
     solver["precision"] = json!(pick(random, &["single", "double"]));
     solver["newton_rtol"] = json!(1e-9);
     solver
@@ -112,19 +117,51 @@ fn random_solver(random: &mut Rng, problem: &Experiment) -> Value {
 
 fn check(seed: u64) {
     let mut random = Rng::with_seed(seed);
-    let problem = random_problem(&mut random);
+    let problem =
+        random_problem(&mut random, |random| pick(random, &[[1.0; 2], [0.1, 0.1f64.sqrt()], [1e-4, 1e-2]]));
     let solver = random_solver(&mut random, &problem);
     let direct = problem.solved_by(json!({"method": "direct", "newton_rtol": 1e-10})).run(0.15);
     let distance = distance(&direct, &problem.solved_by(solver.clone()).run(0.15));
     assert!(distance < 5e-5, "{solver}: {distance}");
 }
 
-#[test]
-fn random_cases_agree_with_the_direct_solver() {
-    let count = std::env::var("SEPTUM_RANDOM_CASES").map_or(200, |count| count.parse().unwrap());
+fn check_seeds(count: u64, check: fn(u64)) {
+    let count = std::env::var("SEPTUM_RANDOM_CASES").map_or(count, |count| count.parse().unwrap());
     let failed: Vec<u64> =
         (0..count).filter(|&seed| std::panic::catch_unwind(|| check(seed)).is_err()).collect();
     assert!(failed.is_empty(), "seeds {failed:?}");
+}
+
+#[test]
+fn random_cases_agree_with_the_direct_solver() {
+    check_seeds(200, check);
+}
+
+/// BDDC and FETI-DP must share their largest eigenvalue, have none below 1, and solve the step.
+fn check_at_a_large_jump(seed: u64) {
+    let mut random = Rng::with_seed(seed);
+    let problem =
+        random_problem(&mut random, |random| pick(random, &[[1e-4; 2], [1e-6; 2], [1e-8; 2], [1e-8, 1.0]]));
+    let primal = pick(&mut random, &["v", "ve", "vef"]);
+    let scaling = pick(&mut random, &["rho", "deluxe", "counting", "stiffness"]);
+    let direct = problem.solved_by(json!({"method": "direct", "newton_rtol": 1e-10})).run(0.05);
+    let [bddc, fetidp] = ["bddc", "fetidp"].map(|method| {
+        let solver = json!({"method": method, "primal": primal, "scaling": scaling, "newton_rtol": 1e-9});
+        let error = largest_difference(direct.v(), problem.solved_by(solver.clone()).run(0.05).v());
+        assert!(error < 5e-5, "{solver}: {error}");
+        spectrum_of(&problem, solver)
+    });
+    let [primal, dual] = [&bddc, &fetidp].map(|found| found.lambda_max.unwrap_or(1.0));
+    assert!((primal / dual - 1.0).abs() < 0.02, "{bddc:?} {fetidp:?}");
+    assert!(
+        [&bddc, &fetidp].iter().all(|found| found.lambda_min.is_none_or(|least| least > 0.99)),
+        "{bddc:?} {fetidp:?}"
+    );
+}
+
+#[test]
+fn bddc_and_fetidp_agree_at_jumps_up_to_1e8() {
+    check_seeds(60, check_at_a_large_jump);
 }
 
 #[test]

@@ -81,7 +81,7 @@ fn reports_show_the_warnings_of_a_run_and_of_a_sweeps_points() {
     );
     scratch.septum("sweep study.json --out sweep").succeeds().says("1 with warnings");
     let page = scratch.text("sweep/report.html");
-    let rows: Vec<&str> = page.split("<tbody>").nth(1).unwrap().split("<tr>").skip(1).collect();
+    let rows: Vec<&str> = page.rsplit("<tbody>").next().unwrap().split("<tr>").skip(1).collect();
     assert!(
         rows.len() == 3
             && rows[1].contains("is too long")

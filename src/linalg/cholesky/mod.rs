@@ -37,12 +37,14 @@ struct Supernode {
 
 /// The rows of one block. None is beyond [`Cholesky::size`], which is the spare row.
 #[derive(Clone, Copy)]
-struct Rows([u32; ROWS]);
+struct Rows<I = u32>([I; ROWS]);
 
 /// L and D of A = L D Lᵀ, in the order of [`Factor::places`].
 pub struct Cholesky<T> {
     supernodes: Vec<Supernode>,
     rows: Vec<Rows>,
+    /// A compact factor has these in place of `rows`, if it is small enough.
+    short_rows: Vec<Rows<u16>>,
     panels: Panels<T>,
     inverse_pivots: Vec<T>,
     most_blocks: usize,
@@ -105,7 +107,14 @@ impl<T: Real> Cholesky<T> {
             }
         });
         let most_blocks = blocks().max().unwrap_or(0);
-        Self { supernodes, rows: all_rows, panels: Panels::Full(panels), inverse_pivots, most_blocks }
+        Self {
+            supernodes,
+            rows: all_rows,
+            short_rows: Vec::new(),
+            panels: Panels::Full(panels),
+            inverse_pivots,
+            most_blocks,
+        }
     }
 
     pub fn size(&self) -> usize {
@@ -131,6 +140,7 @@ impl<T: Real> Cholesky<T> {
     pub fn bytes(&self) -> usize {
         self.panels.bytes()
             + size_of_val(&self.rows[..])
+            + size_of_val(&self.short_rows[..])
             + size_of_val(&self.supernodes[..])
             + size_of_val(&self.inverse_pivots[..])
     }
@@ -147,9 +157,14 @@ impl Cholesky<f32> {
     /// The factor with its panels rounded to 16 bits. It is still symmetric and definite.
     pub fn compact<T: Real>(&self) -> Cholesky<T> {
         let shapes = self.supernodes.iter().flat_map(|supernode| supernode.shapes());
+        let (rows, short_rows) = match u16::try_from(self.size()) {
+            Ok(_) => (Vec::new(), self.rows.iter().map(|rows| Rows(rows.0.map(|row| row as u16))).collect()),
+            Err(_) => (self.rows.clone(), Vec::new()),
+        };
         Cholesky {
             supernodes: self.supernodes.clone(),
-            rows: self.rows.clone(),
+            rows,
+            short_rows,
             panels: Panels::compact(self.full_panels(), shapes),
             inverse_pivots: self.inverse_pivots.iter().map(|&inverse| T::of(inverse.into())).collect(),
             most_blocks: self.most_blocks,

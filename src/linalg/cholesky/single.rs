@@ -9,6 +9,10 @@ use crate::linalg::{Real, prefetch};
 /// The prefetch distance of the forward sweep, in bytes.
 const READ_AHEAD: isize = 1024;
 
+pub(super) trait Index: Copy + Into<u32> {}
+impl Index for u16 {}
+impl Index for u32 {}
+
 impl<T: Real> Cholesky<T> {
     /// Replaces the first [`Self::size`] entries of `work` by the solution. The rest is scratch.
     pub fn solve(&self, work: &mut [T]) {
@@ -16,11 +20,29 @@ impl<T: Real> Cholesky<T> {
         let aligned = front.as_ptr().align_offset(size_of::<Lanes<T>>()).min(ROWS);
         let front = front[aligned..].as_chunks_mut().0;
         x[self.size()] = T::ZERO;
-        with_panels!(&self.panels, |panels, scales| with_lanes!(|unit| {
-            self.forward(unit, panels, scales, x, front);
+        match &self.panels {
+            Panels::Compact { columns, scales } if self.rows.is_empty() => {
+                self.sweep(&self.short_rows, columns, scales, x, front)
+            }
+            panels => {
+                with_panels!(panels, |columns, scales| self.sweep(&self.rows, columns, scales, x, front))
+            }
+        }
+    }
+
+    fn sweep(
+        &self,
+        rows: &[Rows<impl Index>],
+        panels: &[impl Stored<T>],
+        scales: &[T],
+        x: &mut [T],
+        front: &mut [Lanes<T>],
+    ) {
+        with_lanes!(|unit| {
+            self.forward(unit, rows, panels, scales, x, front);
             x.iter_mut().zip(&self.inverse_pivots).for_each(|(x, &inverse)| *x *= inverse);
-            self.backward(unit, panels, scales, x, front);
-        }));
+            self.backward(unit, rows, panels, scales, x, front);
+        });
     }
 
     /// x = L⁻¹ x. A supernode of several panels works on `front`, a dense copy of its rows of x.
@@ -28,12 +50,12 @@ impl<T: Real> Cholesky<T> {
     fn forward<S: Stored<T>>(
         &self,
         unit: impl Instructions,
+        mut all_rows: &[Rows<impl Index>],
         mut panels: &[S],
         scales: &[T],
         x: &mut [T],
         front: &mut [Lanes<T>],
     ) {
-        let mut all_rows = &self.rows[..];
         for supernode in &self.supernodes {
             let (first, width) = (supernode.first as usize, supernode.width as usize);
             let rows = take_first(&mut all_rows, supernode.blocks as usize);
@@ -59,12 +81,12 @@ impl<T: Real> Cholesky<T> {
     fn backward<S: Stored<T>>(
         &self,
         unit: impl Instructions,
+        mut all_rows: &[Rows<impl Index>],
         mut panels: &[S],
         scales: &[T],
         x: &mut [T],
         front: &mut [Lanes<T>],
     ) {
-        let mut all_rows = &self.rows[..];
         for supernode in self.supernodes.iter().rev() {
             let (first, width) = (supernode.first as usize, supernode.width as usize);
             let rows = take_last(&mut all_rows, supernode.blocks as usize);
@@ -87,13 +109,13 @@ impl<T: Real> Cholesky<T> {
     }
 }
 
-impl Rows {
+impl<I: Index> Rows<I> {
     #[inline(always)]
     fn gather<T: Real>(self, x: &[T]) -> Lanes<T> {
         let mut lanes = [T::ZERO; ROWS];
         for (lane, row) in lanes.iter_mut().zip(self.0) {
             // SAFETY: `Cholesky::new` has checked the rows against the length that `solve` gives to x.
-            *lane = unsafe { *x.get_unchecked(row as usize) };
+            *lane = unsafe { *x.get_unchecked(row.into() as usize) };
         }
         lanes
     }
@@ -102,7 +124,7 @@ impl Rows {
     fn scatter<T: Real>(self, lanes: Lanes<T>, x: &mut [T]) {
         for (lane, row) in lanes.into_iter().zip(self.0) {
             // SAFETY: as in `gather`.
-            unsafe { *x.get_unchecked_mut(row as usize) = lane };
+            unsafe { *x.get_unchecked_mut(row.into() as usize) = lane };
         }
     }
 }
@@ -115,7 +137,7 @@ type Panel<'a, T, S> = (&'a [S], &'a [T], usize);
 fn forward_scattered<T: Real, S: Stored<T>, const W: usize>(
     unit: impl Instructions,
     (panel, scales, first): Panel<T, S>,
-    rows: &[Rows],
+    rows: &[Rows<impl Index>],
     x: &mut [T],
 ) {
     let mut own = [T::ZERO; W];
@@ -149,7 +171,7 @@ fn forward_dense<T: Real, S: Stored<T>, const W: usize>(
 fn backward_scattered<T: Real, S: Stored<T>, const W: usize>(
     unit: impl Instructions,
     (panel, scales, first): Panel<T, S>,
-    rows: &[Rows],
+    rows: &[Rows<impl Index>],
     x: &mut [T],
 ) {
     let mut sums = Sums::ZERO;

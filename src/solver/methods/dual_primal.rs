@@ -25,6 +25,17 @@ struct DualPrimal {
     dual: bool,
 }
 
+impl DualPrimal {
+    fn local(&self, exact_by_default: bool) -> Local {
+        match self.local {
+            LocalSolver::Auto if exact_by_default => Local::Exact,
+            LocalSolver::Exact => Local::Exact,
+            LocalSolver::Auto | LocalSolver::Compact => Local::Compact,
+            LocalSolver::Amg => Local::Amg,
+        }
+    }
+}
+
 pub fn bddc(request: Request) -> Configured {
     configure(request, false)
 }
@@ -83,15 +94,9 @@ struct Substructured<T> {
 
 impl<T: Real> Build<T> for DualPrimal {
     fn build(&self, matrix: StepMatrix, _: &Jacobian<T>) -> Built<T> {
-        let local = match self.local {
-            LocalSolver::Auto if matrix.exact => Local::Exact,
-            LocalSolver::Exact => Local::Exact,
-            LocalSolver::Auto | LocalSolver::Compact => Local::Compact,
-            LocalSolver::Amg => Local::Amg,
-        };
         let problem = matrix.unassembled().with_connected_subdomains();
         let mut preconditioner = Substructured {
-            settings: self.settings.clone().local(local),
+            settings: self.settings.clone().local(self.local(matrix.exact)),
             dual: self.dual,
             rounds_gain: self.local != LocalSolver::Exact,
             interface: Interface::new(&problem, self.settings.primal),
@@ -194,7 +199,8 @@ impl Factory for DualPrimal {
         }
     }
 
-    fn footprint(&self, &Counts { info, word, .. }: &Counts, fields: f64) -> Footprint {
+    /// As if no two subdomains were equal, which is not known before they are assembled.
+    fn footprint(&self, &Counts { info, word, exact, refreshed, .. }: &Counts, fields: f64) -> Footprint {
         let subdomains = info.subdomains.unwrap_or_else(|| Partition::default_count(info.nodes, info.cells));
         let size = info.nodes as f64 / subdomains as f64;
         // Small subdomains have small factors, but a large coarse problem.
@@ -203,13 +209,17 @@ impl Factory for DualPrimal {
         } else {
             7.5 * size.powf(0.42) + 20_000.0 / size.max(60.0)
         };
-        let kept = fields * (fields * entries * word + 330.0);
-        let with_blocks = self.settings.scaling == Scaling::Deluxe || self.settings.adaptive.is_some();
-        // Each thread holds one unfinished factor, in double precision.
-        let in_flight = (rayon::current_num_threads() as f64 / subdomains as f64).min(1.0);
-        Footprint {
-            kept: if with_blocks { kept } else { 0.85 * kept },
-            building: 150.0 * fields + in_flight * 8.0 * fields * fields * entries,
-        }
+        // Each thread holds one unfinished factor, in double precision and twice over.
+        let in_flight =
+            (rayon::current_num_threads() as f64 / subdomains as f64).min(1.0) * 12.0 * fields * entries;
+        let [kept, building] = match self.local(exact) {
+            Local::Amg => [200.0 + 120.0 * word, 0.0],
+            Local::Compact => [2.0 * fields * entries + 220.0, in_flight],
+            _ => [word * fields * entries + 330.0, in_flight],
+        };
+        let kept = if self.settings.needs_schur_blocks() { kept } else { 0.85 * kept };
+        // Refreshing keeps the matrices, their orderings and the Schur blocks.
+        let cached = if refreshed { 800.0 } else { 0.0 };
+        Footprint { kept: fields * (kept + cached), building: fields * (150.0 + building) }
     }
 }

@@ -124,7 +124,10 @@ impl Study {
         if lookup(&document.value, &["output", "fields"]).is_none() {
             case::set(&mut document.value, "output.fields", json!([]))?;
         }
-        let estimated_bytes = Case::from_document(document.clone())?.estimated_bytes();
+        let case = Case::from_document(document.clone())?;
+        let estimated_bytes =
+            if self.layout.measure == Measure::Spectrum { case.for_spectrum() } else { case }
+                .estimated_bytes();
         for probe in self.figures.iter().flat_map(Figure::probes) {
             if lookup(&document.value, &["output", "probes"]).and_then(|probes| probes.get(probe)).is_none() {
                 return Err(CaseError::new(

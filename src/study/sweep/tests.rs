@@ -249,3 +249,28 @@ fn the_job_script_passes_names_on_as_they_are() {
     let expected = format!("sweep --shard=2/3 --out={name}/shard-2 --set=title={name} -- {name}\n");
     assert_eq!(String::from_utf8(output.unwrap().stdout).unwrap(), expected);
 }
+
+#[test]
+fn a_table_has_one_axis_across_and_is_cut_to_fit_a_page() {
+    let axes = json!({
+        "dt": {"key": "time.dt", "values": [0.01, 0.02]},
+        "end": {"key": "time.end", "values": {"from": 1, "to": 45, "step": 1}},
+    });
+    let tabulars = |table: Value| {
+        let study = read(json!({"axes": axes, "table": table}), &Choices::default())?;
+        let mut results = Results::parse(FIXTURE.as_bytes()).unwrap();
+        let done = |point: &points::Point| {
+            let values = [("dofs".to_owned(), point.record.number as f64)].into();
+            results::PointResult { status: Status::Done, values, ..point.record.clone() }
+        };
+        (results.points, results.layout) = (study.points.iter().map(done).collect(), study.layout.clone());
+        Ok::<_, SweepError>(crosstab::latex(&results))
+    };
+    let tall = tabulars(json!({"across": "dt", "figures": ["dofs"]})).unwrap();
+    assert!(tall.contains("end & 0.01 & 0.02 \\\\") && tall.contains("45 & 45 & 90 \\\\"), "{tall}");
+    let wide = tabulars(json!({"figures": ["dofs"]})).unwrap();
+    assert!(wide.contains("0.02 & 46 & 47 & 48 &"), "{wide}");
+    assert_eq!([tall, wide].map(|latex| latex.matches("begin{tabular}").count()), [2, 4]);
+    assert!(tabulars(json!({"across": "h"})).unwrap_err().to_string().contains("table.across"));
+    assert!(tabulars(json!({"figures": ["speed"]})).unwrap_err().to_string().contains("table.figures"));
+}

@@ -2,8 +2,9 @@
 
 use faer::{Mat, Side};
 
-use super::super::local::Constrained;
+use super::super::local_solver::LocalProblem;
 use super::super::multipliers::{Jump, Multipliers};
+use super::super::neumann::Neumann;
 use super::super::setup::Method;
 use super::super::torn::Torn;
 use super::super::{Interface, Unassembled};
@@ -33,7 +34,7 @@ fn by_class(torn: &Torn<f64>, by_subdomain: &[f64]) -> Vec<f64> {
 fn torn(problem: Unassembled, settings: &Settings) -> Torn<f64> {
     let problem = problem.with_connected_subdomains();
     let interface = Interface::new(&problem, settings.primal);
-    Torn::new(problem, interface, settings, Method::FetiDp).unwrap()
+    Torn::new(problem, &interface, settings, Method::FetiDp, &mut FactorCache::new(false)).unwrap()
 }
 
 #[test]
@@ -65,15 +66,20 @@ fn weights_sum_to_one_and_jumps_complement_averages() {
 #[test]
 fn the_coarse_basis_meets_its_constraints() {
     let problem = ragged(6, 4).unassembled().unwrap().with_connected_subdomains();
-    let Interface { classes, layouts } = Interface::new(&problem, Primal::VerticesEdgesFaces);
+    let Interface { classes, layouts, .. } = Interface::new(&problem, Primal::VerticesEdgesFaces);
     let first =
         crate::linalg::parallel::starts_of(classes.iter().map(|class| class.constraints.vectors.len()));
     let coarse = random_vector(first[classes.len()], 5);
     for (subdomain, layout) in problem.subdomains.iter().zip(layouts) {
-        let (local, _) = Constrained::<f64>::new(subdomain, &layout, &classes, &first).unwrap();
-        let (mut values, primal) =
-            (vec![0.0; layout.interface.len()], vec![0.0; 2 * local.coarse_dofs.len()]);
-        local.finish(&mut values, &primal, &coarse, &mut vec![0.0; local.work_length()]);
+        let local =
+            LocalProblem { whole: &problem, subdomain, local: Local::Exact, batched: false, ordering: None };
+        let (neumann, _) = Neumann::<f64>::new(&local, &layout, &classes).unwrap();
+        let dofs = layout
+            .classes
+            .iter()
+            .flat_map(|&class| first[class as usize] as u32..first[class as usize + 1] as u32);
+        let mut values = random_vector(layout.interface.len(), 6);
+        neumann.impose(&mut values, &dofs.collect::<Vec<_>>(), &coarse, &mut [0.0; 1000]);
         let mut rest = &values[..];
         for class in layout.classes.iter().map(|&class| class as usize) {
             let on_class = rest.split_off(..classes[class].dofs.len()).unwrap();

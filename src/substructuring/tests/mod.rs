@@ -2,6 +2,7 @@
 
 mod identities;
 mod interface;
+mod local_solves;
 
 use faer::Mat;
 
@@ -46,6 +47,10 @@ fn matrix_of(problem: &Problem) -> Csr {
 }
 
 fn solve_by_bddc(problem: &Problem, settings: &Settings) -> (Outcome, Sizes) {
+    solve_by_bddc_to(1e-10, problem, settings)
+}
+
+fn solve_by_bddc_to(reduction: f64, problem: &Problem, settings: &Settings) -> (Outcome, Sizes) {
     let (matrix, mut bddc) = (matrix_of(problem), BddcPreconditioner::new(problem, settings).unwrap());
     let (b, sizes) = (balanced_vector(matrix.row_count(), 1), bddc.sizes());
     let outcome = Krylov::default().solve(
@@ -54,7 +59,7 @@ fn solve_by_bddc(problem: &Problem, settings: &Settings) -> (Outcome, Sizes) {
         &mut |r: &[f64], z: &mut [f64]| bddc.apply(r, z).unwrap(),
         &b,
         &mut b.clone(),
-        Stop::new(1e-10, 500),
+        Stop::new(reduction, 500),
     );
     assert!(outcome.converged);
     (outcome, sizes)
