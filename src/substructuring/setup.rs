@@ -46,6 +46,7 @@ type Constrained = (Identity, Vec<u64>);
 type Groups = Vec<Vec<usize>>;
 type Examined<T> = (Arc<Dirichlet<T>>, Vec<Sample>);
 type Factored<T> = (Arc<Neumann<T>>, Arc<Csr>);
+type BySubdomain<V> = Vec<Arc<V>>;
 
 /// What one numeric phase hands to the next, on the same interface and with the same settings.
 pub(crate) struct FactorCache<T> {
@@ -169,7 +170,7 @@ impl<T: Real> Rounds<'_, T> {
         &mut self,
         subdomains: &[Subdomain],
         for_multipliers: bool,
-    ) -> Result<Vec<Arc<Examined<T>>>, NotDefinite> {
+    ) -> Result<BySubdomain<Examined<T>>, NotDefinite> {
         let (Interface { classes, layouts, shapes }, settings) = (self.interface, self.settings);
         let (keys, FactorCache { is_kept, orderings, dirichlet, .. }) =
             (with_batching(self.identities.clone()), &mut *self.cache);
@@ -198,7 +199,10 @@ impl<T: Real> Rounds<'_, T> {
         })
     }
 
-    fn averagings(&mut self, examined: Vec<Arc<Examined<T>>>) -> Result<Vec<Arc<Averaging<T>>>, NotDefinite> {
+    fn averagings(
+        &mut self,
+        examined: BySubdomain<Examined<T>>,
+    ) -> Result<Vec<Arc<Averaging<T>>>, NotDefinite> {
         let Interface { classes, layouts, .. } = self.interface;
         let (mut keys, mut samples) = (vec![Vec::new(); classes.len()], vec![Vec::new(); classes.len()]);
         for ((layout, &identity), examined) in layouts.iter().zip(&self.identities).zip(&examined) {
@@ -221,7 +225,7 @@ impl<T: Real> Rounds<'_, T> {
         subdomains: Vec<Subdomain>,
         classes: &[Class],
         averagings: &[Arc<Averaging<T>>],
-    ) -> Result<(Vec<Arc<Factored<T>>>, Groups), NotDefinite> {
+    ) -> Result<(BySubdomain<Factored<T>>, Groups), NotDefinite> {
         let Interface { layouts, shapes, .. } = self.interface;
         let constrained = layouts.iter().zip(&self.identities).map(|(layout, &identity)| {
             let added = layout.classes.iter().map(|&class| &averagings[class as usize].added);
