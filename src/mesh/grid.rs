@@ -104,6 +104,20 @@ impl Grid {
         corners.iter().map(|&corner| CellKind::Hexahedron.reference_corners()[corner])
     }
 
+    /// The mean side of the box at the middle of `solid`.
+    pub fn spacing(&self, solid: &Solid) -> f64 {
+        let side = |axis: usize| {
+            let end = |sign: f64| {
+                let mut parameters = [0.5; 3];
+                parameters[axis] += sign * 0.5 / self.boxes[axis] as f64;
+                solid.point(parameters)
+            };
+            vector::norm(vector::sub(end(1.0), end(-1.0)))
+        };
+        let dimension = self.cell_kind().dimension();
+        (0..dimension).map(side).sum::<f64>() / dimension as f64
+    }
+
     /// Meshes `solid`.
     pub fn mesh(self, solid: &Solid, fibres: FibreRotation) -> Mesh {
         let parameters =

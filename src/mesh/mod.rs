@@ -122,6 +122,11 @@ impl Mesh {
         sum / count
     }
 
+    /// The mean length of an edge, over a sample of the cells that is small enough to take no time.
+    pub fn spacing(&self) -> f64 {
+        self.mean_edge(|cell| cell % 251 == 0)
+    }
+
     /// The mean of a cell's nodes.
     pub fn centre(&self, cell: usize) -> Vector {
         let sum = self.corners(cell).into_iter().fold([0.0; 3], vector::add);

@@ -165,6 +165,14 @@ impl Body {
         }
     }
 
+    /// The typical length of an edge, in cm.
+    pub fn spacing(&self) -> f64 {
+        match self {
+            Self::Grid { grid, solid, .. } => grid.spacing(solid),
+            Self::File { source, refine } => source.spacing(*refine),
+        }
+    }
+
     pub fn grid(&self) -> Option<Grid> {
         match self {
             Self::Grid { grid, .. } => Some(*grid),

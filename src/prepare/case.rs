@@ -105,7 +105,10 @@ impl Case {
             nonlinear: stepping.scheme.is_nonlinear(),
             discretization,
             grounded: !spec.grounds.is_empty(),
-            contrasts: Contrasts::of(&layers.list),
+            contrasts: Contrasts::of(
+                &layers.list,
+                spec.tissue.capacitance() * body.spacing().powi(2) / stepping.dt,
+            ),
             membrane_states: layers.most_states(),
             subdomains: division.count(),
         };

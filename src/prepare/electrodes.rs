@@ -3,7 +3,6 @@
 use rayon::prelude::*;
 
 use super::nearest::PointTree;
-use super::resolution::spacing;
 use super::selection::Entity;
 use crate::case::{CaseError, Result, Spec, ensure};
 use crate::measure::Pacemaker;
@@ -17,7 +16,7 @@ const CLEARANCE: f64 = 0.1;
 /// The excitable nodes in a shell around an electrode. Where the tissue ends before that, the farthest there are.
 fn witnesses(mesh: &Mesh, electrode: &[u32], can_fire: &[bool]) -> Vec<u32> {
     let points: Vec<Vector> = electrode.iter().map(|&node| mesh.points[node as usize]).collect();
-    let ([low, high], reach) = (vector::bounds(&points), CLEARANCE + CLEARANCE.max(2.0 * spacing(mesh)));
+    let ([low, high], reach) = (vector::bounds(&points), CLEARANCE + CLEARANCE.max(2.0 * mesh.spacing()));
     let tree = PointTree::new(points);
     let near = (0..mesh.points.len()).into_par_iter().filter(|&node| can_fire[node]).filter_map(|node| {
         let point = mesh.points[node];

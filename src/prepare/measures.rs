@@ -2,7 +2,6 @@
 
 use rayon::prelude::*;
 
-use super::resolution::spacing;
 use super::selection::{describe_extent, point};
 use crate::case::{Output, Result, ensure};
 use crate::measure::{BeatMaps, Excursion, Lead, Leads, Measure, Pacemaker, Probe, Probes};
@@ -75,7 +74,7 @@ fn place_probes(output: &Output, mesh: &Mesh) -> Result<Vec<Probe>> {
         let location = mesh.locate(point(at, mesh, &path)?);
         if location.distance > 1e-9 {
             let bounds = mesh.bounds();
-            let reach = (0.1 * vector::norm(vector::sub(bounds[1], bounds[0]))).max(spacing(mesh));
+            let reach = (0.1 * vector::norm(vector::sub(bounds[1], bounds[0]))).max(mesh.spacing());
             let (distance, extent) = (location.distance, describe_extent(mesh));
             let message = format!(
                 "lies {distance:.3} cm outside the mesh, which {extent}; `output.leads` may lie anywhere"

@@ -98,6 +98,11 @@ impl MeshSource {
         }
     }
 
+    /// The mean length of an edge after `refine` refinements, in cm.
+    pub fn spacing(&self, refine: usize) -> f64 {
+        self.file.mesh.spacing() * self.unit / 2f64.powi(refine as i32)
+    }
+
     /// The mesh in cm: refined, with its frames, and numbered for speed.
     pub fn build(self, refine: usize) -> Result<LoadedMesh, CaseError> {
         if self.size(refine).cells > u32::MAX as usize {

@@ -30,11 +30,6 @@ const SCAR: f64 = 1.001e-3;
 /// A region is judged by the coarsest fifth of this many cells.
 const SAMPLE: usize = 20_000;
 
-/// The mean length of an edge, over a sample of the cells that is small enough to take no time.
-pub(super) fn spacing(mesh: &Mesh) -> f64 {
-    mesh.mean_edge(|cell| cell % 251 == 0)
-}
-
 /// How well a region's elements resolve a front in one direction. Lengths are in cm.
 #[derive(Clone, Copy)]
 struct Front {

@@ -175,6 +175,7 @@ fn numbers_are_short() {
         [2.0, 0.012345, 12345.6].map(|value| ticks::significant(value, 3)),
         ["2.00", "0.0123", "12346"]
     );
-    assert_eq!(ticks::significant(0.99999, 3), "1.00");
+    assert_eq!([0.99999, 5244860.0].map(|value| ticks::significant(value, 3)), ["1.00", "5.24e6"]);
+    assert_eq!(ticks::label(3e6), "3e6");
     assert_eq!(html::grouped(1_002_003), "1,002,003");
 }

@@ -27,14 +27,14 @@ pub fn widened([low, high]: [f64; 2]) -> [f64; 2] {
     [low - margin, high + margin]
 }
 
-/// A number to `digits` significant digits, or as a whole number if that is longer.
+/// A number to `digits` significant digits, or as a whole number of up to five.
 pub fn significant(value: f64, digits: usize) -> String {
     if value == 0.0 {
         return "0".into();
     }
     let scientific = format!("{value:.*e}", digits - 1);
     let size = scientific.parse().map_or(f64::NAN, f64::abs);
-    if !(1e-4..1e9).contains(&size) {
+    if !(1e-4..1e5).contains(&size) {
         return scientific;
     }
     let decimals = (digits as f64 - 1.0 - size.log10().floor()).max(0.0);
@@ -46,7 +46,7 @@ pub fn label(value: f64) -> String {
     let rounded: f64 = format!("{value:.6e}").parse().unwrap_or(value);
     if rounded == 0.0 {
         "0".into()
-    } else if (1e-4..1e7).contains(&rounded.abs()) {
+    } else if (1e-4..1e5).contains(&rounded.abs()) {
         rounded.to_string()
     } else {
         format!("{rounded:e}")

@@ -179,7 +179,7 @@ impl<T: SolverReal> LinearSolver<T> {
         let stop = Stop::new(reduction, MAX_ITERATIONS);
         if let Some(own) = preconditioner.own_iteration() {
             let reduction = match (self.plan.has_insulator, current) {
-                (true, _) => reduction.min(INSULATOR_REDUCTION),
+                (true, _) => reduction.min(INSULATOR_REDUCTION.max(T::ATTAINABLE_REDUCTION)),
                 (false, true) => reduction,
                 (false, false) => reduction.max(STALE_REDUCTION),
             };

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::memory::Counts;
 use super::methods::{Method, TABLE};
 use super::options::{Configured, Options, Request, Role};
-use super::preconditioner::Factory;
+use super::preconditioner::{Factory, Properties};
 use super::settings::Refresh;
 use super::{Precision, ProblemInfo, SettingError, SolverError, SolverSettings};
 use crate::fem::Mass;
@@ -14,16 +14,11 @@ use crate::model::{Discrete, Model, Problem};
 use crate::partition::{Partition, Partitioning};
 use crate::substructuring::Settings;
 
-/// From this jump in conductivity on, rounding in single precision swamps the weaker side of a subdomain.
-const SINGLE_PRECISION_JUMP: f64 = 5e3;
-
 /// The keys of `solver` that belong to the whole step, whatever its method.
 const STEP_KEYS: [&str; 5] = ["newton_rtol", "linear_rtol", "refresh", "krylov", "precision"];
 
-/// The u_e of an insulating scar hangs on couplings that single precision loses beside the membrane's, and that the
-/// residual's norm hardly sees.
-fn has_insulator(info: &ProblemInfo) -> bool {
-    info.model == Model::Bidomain && info.contrasts.jump > SINGLE_PRECISION_JUMP
+fn seems_insulated(info: &ProblemInfo, properties: Properties) -> bool {
+    info.has_insulator() || (properties.dual_primal && info.has_coarse_scar())
 }
 
 /// How a problem will be solved.
@@ -123,15 +118,16 @@ impl SolverSettings {
         let refresh = *self.refresh.get_or_insert(Refresh::Auto);
         // FETI-DP is a solver, and not just a preconditioner, where its factors are those of the matrix.
         let solves = preconditioner.properties().is_solver && (refresh == Refresh::Newton || !info.nonlinear);
+        let has_insulator = seems_insulated(info, preconditioner.properties());
         Ok(Plan {
-            exact: solves || has_insulator(info),
+            exact: solves || has_insulator,
             krylov: self.choose_krylov(&*preconditioner, info)?,
             precision: self.choose_precision(&*preconditioner, info)?,
             newton_rtol: *self.newton_rtol.get_or_insert(1e-4),
             refresh,
             linear_rtol: self.linear_rtol,
             nonlinear: info.nonlinear,
-            has_insulator: has_insulator(info),
+            has_insulator,
             method,
             reason,
             preconditioner,
@@ -251,12 +247,12 @@ impl SolverSettings {
         let tightest = self.linear_rtol.into_iter().chain(self.options.inner_rtol).fold(1.0, f64::min);
         let beyond_single = if tightest < f32::ATTAINABLE_REDUCTION {
             Some(format!("reach {tightest:e} in one solve"))
-        } else if properties.dual_primal && has_insulator(info) {
+        } else if properties.dual_primal && info.has_insulator() {
             Some(format!("resolve a jump of {jump:.0e} in conductivity by this method"))
         } else {
             None
         };
-        let default = if beyond_single.is_some() || properties.exact || has_insulator(info) {
+        let default = if beyond_single.is_some() || properties.exact || seems_insulated(info, properties) {
             Precision::Double
         } else {
             Precision::Single

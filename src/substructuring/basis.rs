@@ -79,11 +79,11 @@ fn times_transposed(dense: &Mat<f64>, sparse: &Csr) -> Mat<f64> {
 /// (C W)⁻ᵀ, and an estimate of its condition number.
 fn inverse_of_values(functions: &Mat<f64>, constraints: &Csr) -> Result<(Mat<f64>, f64), NotDefinite> {
     let (count, values) = (functions.nrows(), times_transposed(functions, constraints));
-    // Vertices and averages differ in their units, which must not steer the pivoting.
     let sizes: Vec<f64> = values.row_iter().map(|function| function.norm_max()).collect();
-    let inverse = Mat::from_fn(count, count, |i, j| values[(i, j)] / sizes[i]).partial_piv_lu().inverse();
+    // An inverse X from LU has a small residual only in A X = I. So A is C W itself, and not its transpose.
+    let inverse = Mat::from_fn(count, count, |i, j| values[(j, i)] / sizes[j]).partial_piv_lu().inverse();
     if !inverse.is_all_finite() {
         return Err(NotDefinite::Pivot);
     }
-    Ok((Mat::from_fn(count, count, |i, j| inverse[(i, j)] / sizes[j]), inverse.norm_max()))
+    Ok((Mat::from_fn(count, count, |i, j| inverse[(j, i)] / sizes[j]), inverse.norm_max()))
 }

@@ -15,6 +15,9 @@ use crate::multilevel::{Label, LocalCycle};
 /// A compact factor is kept if it changes a solution by less than this share, in the energy norm.
 const COMPACT_ERROR: f64 = 0.02;
 
+/// Nor is it tried if an entry comes this close to the geometric mean of its two diagonal entries.
+const NEARLY_DEPENDENT: f64 = 1e-3;
+
 pub enum LocalSolver<T> {
     Factor(Cholesky<T>),
     Cycle(LocalCycle<T>),
@@ -114,7 +117,7 @@ impl LocalProblem<'_> {
         let order = || Symbolic::new(&matrix).map(Arc::new);
         let symbolic = self.ordering.map_or_else(order, |slot| slot.get_or_init(order).clone())?;
         let factor = Factor::numeric(symbolic, &matrix)?;
-        let compact = (self.local == Local::Compact)
+        let compact = (self.local == Local::Compact && !has_nearly_dependent_rows(&self.subdomain.matrix))
             .then(|| Cholesky::<f32>::new(&factor))
             .map(|single| (single.compact::<T>(), single))
             .filter(|(compact, _)| error_of(compact, &matrix, factor.places()) < COMPACT_ERROR);
@@ -128,6 +131,17 @@ impl LocalProblem<'_> {
         };
         Ok(Factored { solver: LocalSolver::Factor(solver), places: spread(factor.places()), for_setup })
     }
+}
+
+/// Two such rows leave a mode of little energy, as u_i = u_e has in a scar. Rounding would put errors into it that
+/// neither the energy nor a residual shows.
+fn has_nearly_dependent_rows(matrix: &Csr) -> bool {
+    let rows = 0..matrix.row_count();
+    let roots: Vec<f64> = rows.clone().map(|row| matrix.diagonal_entry(row).sqrt()).collect();
+    rows.into_iter().any(|row| {
+        let limit = (1.0 - NEARLY_DEPENDENT) * roots[row];
+        matrix.row(row).any(|(column, entry)| column < row && entry.abs() > limit * roots[column])
+    })
 }
 
 /// The relative error of a solve in the energy norm, for a random load, by one step of iterative refinement.

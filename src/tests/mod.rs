@@ -132,7 +132,10 @@ impl Experiment {
             nonlinear: self.stepping.scheme.is_nonlinear(),
             discretization: self.discretization,
             grounded: !self.grounded.is_empty(),
-            contrasts: Contrasts::of(&self.materials),
+            contrasts: Contrasts::of(
+                &self.materials,
+                self.mesh.mean_edge(|_| true).powi(2) / self.stepping.dt,
+            ),
             membrane_states: 0,
             subdomains: None,
         }

@@ -127,6 +127,7 @@ fn settings_that_do_not_apply_are_refused_at_their_path() {
         (base.info(), json!({"inner_iterations": 0, "inner_rtol": 0.1}), "solver.inner_rtol"),
         (base.info(), json!({"precision": "single", "linear_rtol": 1e-8}), "solver.precision"),
         (base.info(), json!({"newton_rtol": 0}), "solver.newton_rtol"),
+        (coarse_scar(1e4).info(), json!({"local": "compact"}), "solver.local"),
         (from_file, json!({"method": "bpx"}), "solver.method"),
         (monodomain, json!({"method": "monodomain"}), "solver.method"),
     ] {
@@ -298,4 +299,48 @@ fn a_spectrum_has_exact_local_solves_unless_others_are_named() {
     let [auto, exact, compact] = ["auto", "exact", "compact"]
         .map(|local| spectrum_of(&cube, json!({"local": local})).lambda_max.unwrap());
     assert!(auto == exact && compact != exact && (compact / exact - 1.0).abs() < 1e-3, "{exact} {compact}");
+}
+
+/// A scar on an ellipsoid with elements of 5 mm, where the membrane's term is a thousand times the healthy coupling.
+fn coarse_scar(jump: f64) -> Experiment {
+    let shell = Ellipsoid {
+        semi_axes: [[1.5, 2.7], [1.5, 2.7], [4.4, 5.0]],
+        phi_deg: [-90.0, 90.0],
+        theta_deg: [-67.5, 22.5],
+    };
+    let grid = Grid { boxes: [12, 12, 6], ring: false, simplices: false };
+    let mesh = grid.mesh(&Solid::Ellipsoid(shell), FibreRotation { endo_deg: 75.0, epi_deg: -45.0 });
+    let scar = muscle(ModelName::Lr1, SIGMA_I.map(|sigma| sigma / jump), SIGMA_E.map(|sigma| sigma / jump));
+    let mut cells = (0..).map(|cell| grid.cell_position(cell));
+    let mut scarred = problem(mesh, ModelName::Lr1, 0.0).with_region(scar, |_| {
+        cells.next().is_some_and(|[i, j, _]| (4..8).contains(&i) && (4..8).contains(&j))
+    });
+    scarred.stimuli[0].nodes = nodes_where(&scarred.mesh, |x| x[1] < -0.5 && x[2] < -3.0);
+    scarred.partitioning = Partitioning::Metis { subdomains: 9 };
+    scarred
+}
+
+#[test]
+fn on_coarse_elements_a_mild_scar_does_not_mislead_them_either() {
+    let scarred = coarse_scar(4e3);
+    let direct = scarred.solved_by(json!({"method": "direct", "newton_rtol": 1e-9})).run(0.5);
+    for solver in [
+        json!({"method": "bddc"}),
+        json!({"method": "bddc", "local": "compact"}),
+        json!({"method": "fetidp"}),
+        json!({"method": "fetidp", "refresh": "newton"}),
+    ] {
+        let distance = distance(&scarred.solved_by(solver.clone()).run(0.5), &direct);
+        assert!(distance < 0.04, "{solver}: {distance}");
+    }
+}
+
+#[test]
+fn the_coarse_problem_survives_the_largest_jump_on_coarse_elements() {
+    for scarred in [coarse_scar(1e8), coarse_scar(1e8).in_boxes([3, 3, 2])] {
+        let [bddc, fetidp] =
+            ["bddc", "fetidp"].map(|method| spectrum_of(&scarred, json!({"method": method})));
+        let agree = (fetidp.lambda_max.unwrap() / bddc.lambda_max.unwrap() - 1.0).abs() < 1e-3;
+        assert!(agree && bddc.lambda_min > Some(0.999), "{bddc:?} {fetidp:?}");
+    }
 }

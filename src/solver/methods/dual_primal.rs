@@ -44,7 +44,7 @@ pub fn fetidp(request: Request) -> Configured {
     configure(request, true)
 }
 
-fn configure(Request { options, role, .. }: Request, dual: bool) -> Configured {
+fn configure(Request { options, info, role, .. }: Request, dual: bool) -> Configured {
     if let Some(threshold) = options.adaptive.filter(|threshold| !(*threshold > 1.0 && threshold.is_finite()))
     {
         return role.refuse(
@@ -53,6 +53,13 @@ fn configure(Request { options, role, .. }: Request, dual: bool) -> Configured {
         );
     }
     let (primal, local) = (*options.primal.get_or_insert_default(), *options.local.get_or_insert_default());
+    if local == LocalSolver::Compact && info.has_insulator() {
+        let jump = info.contrasts.jump;
+        return role.refuse(
+            "local",
+            format!("16 bits cannot resolve a jump of {jump:.0e} in conductivity; use exact"),
+        );
+    }
     let default_scaling = if local == LocalSolver::Amg { Scaling::Stiffness } else { Scaling::default() };
     let scaling = *options.scaling.get_or_insert(default_scaling);
     let settings = Settings {

@@ -97,7 +97,7 @@ pub enum Values {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Plot {
-    /// The name of an axis.
+    /// The name of an axis, or of a column to follow along the last axis.
     pub x: String,
     /// The name of a column of results.csv.
     pub y: String,

@@ -28,15 +28,15 @@ pub fn resolve(plots: Option<Vec<Plot>>, layout: &Layout) -> Result<Vec<Plot>, C
 
 fn resolve_one(plot: Plot, layout: &Layout) -> Result<Plot, String> {
     let axis = |name: &str| axes::find(&layout.axes, name).map(|place| &layout.axes[place]);
-    let is_recorded = layout.recorded.contains(&plot.x);
-    let x = layout.axes.last().filter(|_| is_recorded).map_or_else(|| axis(&plot.x), Ok)?;
+    let keys = layout.keys();
+    let is_column = keys.contains(&plot.x.as_str()) && layout.axes.iter().all(|axis| axis.name != plot.x);
+    let x = layout.axes.last().filter(|_| is_column).map_or_else(|| axis(&plot.x), Ok)?;
     let needs_positive = plot.fit || matches!(plot.log, Some(Logarithmic::X | Logarithmic::Both));
-    if needs_positive && is_recorded {
-        return Err("a fit or a logarithmic x needs an axis as `x`".into());
-    } else if needs_positive && !is_positive(x) {
+    if needs_positive && layout.recorded.contains(&plot.x) {
+        return Err("a fit or a logarithmic x cannot take a recorded column, which may be negative".into());
+    } else if needs_positive && !is_column && !is_positive(x) {
         return Err(format!("a fit or a logarithmic x needs positive numbers as the labels of `{}`", x.name));
     }
-    let keys = layout.keys();
     let y = keys[position(&plot.y, keys.iter().copied(), "column")?].to_owned();
     let panels = plot.panels.iter().map(|name| match axis(name)? {
         panel if panel.group == x.group => {
@@ -45,7 +45,7 @@ fn resolve_one(plot: Plot, layout: &Layout) -> Result<Plot, String> {
         panel => Ok(panel.name.clone()),
     });
     let panels = panels.collect::<Result<_, _>>()?;
-    Ok(Plot { x: if is_recorded { &plot.x } else { &x.name }.clone(), y, panels, ..plot })
+    Ok(Plot { x: if is_column { &plot.x } else { &x.name }.clone(), y, panels, ..plot })
 }
 
 fn is_positive(axis: &Axis) -> bool {
@@ -71,7 +71,7 @@ pub fn charts(results: &Results) -> Vec<(String, Chart)> {
     let layout = &results.layout;
     let mut charts = Vec::new();
     for (index, plot) in layout.plots.iter().enumerate() {
-        // Against a recorded column, a curve runs along the last axis.
+        // Against a column, a curve runs along the last axis.
         let Some(x) = layout.axes.iter().find(|axis| axis.name == plot.x).or(layout.axes.last()) else {
             continue;
         };
@@ -117,10 +117,10 @@ fn split<'a>(points: &[&'a PointResult], axes: &[&Axis]) -> Vec<(String, Vec<&'a
 }
 
 fn chart(plot: &Plot, layout: &Layout, x: &Axis, curves: &[(String, Vec<&PointResult>)]) -> Chart {
-    let is_recorded = x.name != plot.x;
-    let numbers = x.numbers().or(is_recorded.then(Vec::new));
+    let is_column = x.name != plot.x;
+    let numbers = x.numbers().or(is_column.then(Vec::new));
     let place = |point: &PointResult| match numbers {
-        _ if is_recorded => point.values.get(&plot.x).copied(),
+        _ if is_column => point.values.get(&plot.x).copied(),
         Some(_) => point.label(x).parse().ok(),
         None => x.labels.iter().position(|label| label == point.label(x)).map(|place| place as f64),
     };
@@ -146,7 +146,7 @@ fn chart(plot: &Plot, layout: &Layout, x: &Axis, curves: &[(String, Vec<&PointRe
         }
     }
     if plot.fit && !series.is_empty() {
-        let name = format!("fitted C(1 + log({}))²", x.name);
+        let name = format!("fitted C(1 + log({}))²", plot.x);
         series.push(Series { name, points: Vec::new(), style: Style::Dashes, colour: GREY });
     }
 
@@ -157,14 +157,18 @@ fn chart(plot: &Plot, layout: &Layout, x: &Axis, curves: &[(String, Vec<&PointRe
         Some(_) => Scale::Linear,
     };
     let y_scale = if is_logarithmic(Logarithmic::Y) { Scale::Logarithmic } else { Scale::FromZero };
-    let column = layout.measure.columns().find(|(column, _)| column.key == plot.y);
+    let title = |key: &str| {
+        layout
+            .measure
+            .columns()
+            .find(|(column, _)| column.key == key)
+            .map_or(key, |(column, _)| column.title)
+            .to_owned()
+    };
     Chart {
         title: String::new(),
-        x: chart::Axis { title: plot.x.clone(), scale: x_scale },
-        y: chart::Axis {
-            title: column.map_or(plot.y.as_str(), |(column, _)| column.title).into(),
-            scale: y_scale,
-        },
+        x: chart::Axis { title: if is_column { title(&plot.x) } else { plot.x.clone() }, scale: x_scale },
+        y: chart::Axis { title: title(&plot.y), scale: y_scale },
         series,
     }
 }

@@ -182,6 +182,21 @@ fn the_fit_is_the_least_squares_constant() {
 }
 
 #[test]
+fn a_plot_can_follow_a_measured_column() {
+    let axes = json!({"dt": {"key": "time.dt", "values": [0.01, 0.02]}});
+    let plots = json!([{"x": "elements_across", "y": "condition", "fit": true}]);
+    let study = read(json!({"axes": axes, "plots": plots}), &Choices::default()).unwrap();
+    let mut results = Results::parse(FIXTURE.as_bytes()).unwrap();
+    let done = |(point, width): (&points::Point, f64)| {
+        let values = [("elements_across".to_owned(), width), ("condition".to_owned(), 2.0)].into();
+        results::PointResult { status: Status::Done, values, ..point.record.clone() }
+    };
+    results.points = study.points.iter().zip([7.0, 13.0]).map(done).collect();
+    results.layout = study.layout.clone();
+    assert_eq!(plots::charts(&results)[0].1.series[1].points, [[7.0, 2.0], [13.0, 2.0]]);
+}
+
+#[test]
 fn the_first_format_of_results_is_read_and_written() {
     let results = Results::parse(FIXTURE.as_bytes()).unwrap();
     assert_eq!(results.tally(), "2 of 4 points done, 1 failed, 1 in other shards");
