@@ -15,7 +15,9 @@ use crate::multilevel::{Label, LocalCycle};
 /// A compact factor is kept if it changes a solution by less than this share, in the energy norm.
 const COMPACT_ERROR: f64 = 0.02;
 
-/// Nor is it tried if an entry comes this close to the geometric mean of its two diagonal entries.
+/// It is not tried if the diagonal spans this ratio, or an entry comes this close to the geometric mean of its two
+/// diagonal entries.
+const DIAGONAL_CONTRAST: f64 = 1e4;
 const NEARLY_DEPENDENT: f64 = 1e-3;
 
 pub enum LocalSolver<T> {
@@ -117,7 +119,7 @@ impl LocalProblem<'_> {
         let order = || Symbolic::new(&matrix).map(Arc::new);
         let symbolic = self.ordering.map_or_else(order, |slot| slot.get_or_init(order).clone())?;
         let factor = Factor::numeric(symbolic, &matrix)?;
-        let compact = (self.local == Local::Compact && !has_nearly_dependent_rows(&self.subdomain.matrix))
+        let compact = (self.local == Local::Compact && !has_weak_modes(&self.subdomain.matrix))
             .then(|| Cholesky::<f32>::new(&factor))
             .map(|single| (single.compact::<T>(), single))
             .filter(|(compact, _)| error_of(compact, &matrix, factor.places()) < COMPACT_ERROR);
@@ -133,14 +135,16 @@ impl LocalProblem<'_> {
     }
 }
 
-/// Two such rows leave a mode of little energy, as u_i = u_e has in a scar. Rounding would put errors into it that
-/// neither the energy nor a residual shows.
-fn has_nearly_dependent_rows(matrix: &Csr) -> bool {
+/// A jump leaves modes of little energy: the constant on a stiff island, or u_i = u_e in a scar. Rounding would put
+/// errors into them that neither the energy of a solution nor a residual shows.
+fn has_weak_modes(matrix: &Csr) -> bool {
     let rows = 0..matrix.row_count();
     let roots: Vec<f64> = rows.clone().map(|row| matrix.diagonal_entry(row).sqrt()).collect();
+    let least = roots.iter().copied().fold(0.0, f64::max) / DIAGONAL_CONTRAST.sqrt();
     rows.into_iter().any(|row| {
         let limit = (1.0 - NEARLY_DEPENDENT) * roots[row];
-        matrix.row(row).any(|(column, entry)| column < row && entry.abs() > limit * roots[column])
+        roots[row] < least
+            || matrix.row(row).any(|(column, entry)| column < row && entry.abs() > limit * roots[column])
     })
 }
 

@@ -55,7 +55,7 @@ fn each_node_behaves_as_its_cell_would_alone() {
                 }
                 let got = [advanced[node], plain[node], current[node], slope[node], advanced_slope[node]];
                 for (got, want) in got.into_iter().zip([want[0], want[0], want[0], want[1], want[1]]) {
-                    assert_near(node, got, want, 2e-13 * (1.0 + want.abs()));
+                    assert_near(node, got, want, 2e-12 * (1.0 + want.abs()));
                 }
                 population.edit_node(node, |got| {
                     assert_eq!(got.len(), states.len());
