@@ -61,7 +61,9 @@ async function tryRun(page) {
 
 async function trySweep(page, texts) {
   assert.equal(await page.locator("h1").textContent(), `</title>${HOSTILE}`);
-  assert.equal(await page.locator("tbody tr").count(), 6);
+  const section = (title) => page.locator("section", { has: page.getByRole("heading", { name: title }) });
+  assert.equal(await section("Every point").locator("tbody tr:not(:has(.annotation))").count(), 6);
+  assert.equal(await section("Tables").locator("table").count(), 3);
   assert(texts.some((text) => text.includes("C(1 + log(H/h))²")), "the fitted curve is missing");
 }
 
