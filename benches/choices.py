@@ -2,6 +2,7 @@
 """choices.py SEPTUM CASE [FLAG...]: the time of `auto` beside that of the fastest solver that one could choose.
 
 Every solver runs once, and is stopped when it is far behind. Those that come close then take turns with `auto`.
+None takes shortcuts.
 """
 import json
 import statistics
@@ -19,7 +20,7 @@ CLOSE, ROUNDS = 1.5, 5
 def seconds(command, solver, limit=None):
     """Infinite if the solver is refused for this case, or runs past the limit."""
     with tempfile.TemporaryDirectory() as scratch:
-        run = subprocess.Popen([*command, "--set", f"solver={json.dumps(solver)}", "--out", scratch], stderr=subprocess.PIPE)
+        run = subprocess.Popen([*command, "--set", f"solver={json.dumps(solver | {'shortcuts': False})}", "--out", scratch], stderr=subprocess.PIPE)
         start = time.perf_counter()
         try:
             run.communicate(timeout=limit)

@@ -96,6 +96,15 @@ fn apex_to_base() -> [f64; 2] {
     [-67.5, 22.5]
 }
 
+impl Geometry {
+    pub(super) fn is_grid_of_boxes(&self) -> bool {
+        matches!(
+            self,
+            Self::Slab { cells: CellShape::Box, .. } | Self::Ellipsoid { cells: CellShape::Box, .. }
+        )
+    }
+}
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum CellShape {

@@ -41,6 +41,7 @@ quantities! {
     Settling: "ms", 0..=3_600_000;
     Angle: "deg", -360..=360;
     Latitude: "deg", -90..=90;
+    Velocity: "m/s", 1e-4..=100;
     Conductivity: "S/cm", 1e-20..=1e6;
     Intracellular: "S/cm", 0..=1e6;
     SurfaceToVolume: "1/cm", 1e-6..=1e9;

@@ -21,6 +21,10 @@ pub struct Region {
     #[serde(default)]
     #[schemars(with = "Option<PerAxis<Conductivity>>")]
     pub sigma_e: Option<Vec<f64>>,
+    /// The conduction velocity with its own membrane. It scales sigma_i and sigma_e alike.
+    #[serde(default)]
+    #[schemars(with = "Option<PerAxis<Velocity>>")]
+    pub velocity: Option<Vec<f64>>,
     /// Divides sigma_i; a pair divides sigma_i and sigma_e.
     #[serde(default)]
     #[schemars(with = "Option<List<Divisor, 1, 2>>")]
@@ -51,8 +55,9 @@ pub struct Region {
 impl Region {
     /// Whether it names anything that only muscle has.
     pub fn changes_muscle(&self) -> bool {
-        let conducts =
-            self.sigma_i.is_some() || self.sigma_e.is_some() || self.conductivity_divisor.is_some();
+        let conducts = [&self.sigma_i, &self.sigma_e, &self.velocity, &self.conductivity_divisor]
+            .into_iter()
+            .any(Option::is_some);
         conducts || self.chi.or(self.cm).or(self.border).is_some() || self.membrane.is_some()
     }
 

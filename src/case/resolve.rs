@@ -69,7 +69,20 @@ impl Spec {
     }
 
     fn resolve_discretization(&mut self) -> Result<Discretization> {
-        let mass = *self.discretization.mass.get_or_insert(Mass::Lumped);
+        for (index, region) in self.regions.iter().enumerate() {
+            let alone = region.velocity.is_none() || region.conductivity_divisor.is_none();
+            let message = "cannot go with `conductivity_divisor`, which it would undo; remove one of the two";
+            ensure(alone, format!("regions[{index}].velocity"), message)?;
+        }
+        if self.tissue.velocity.is_some() || self.regions.iter().any(|region| region.velocity.is_some()) {
+            self.discretization.correct_velocity.get_or_insert(true);
+        }
+        // Consistent mass on simplices makes waves across the fibres far too fast, which no factor undoes.
+        let consistent = self.corrects_velocity()
+            && self.discretization.quadrature != Some(Quadrature::Nodal)
+            && self.geometry.is_grid_of_boxes();
+        let mass =
+            *self.discretization.mass.get_or_insert(if consistent { Mass::Consistent } else { Mass::Lumped });
         let gauss = mass == Mass::Consistent || matches!(self.geometry, Geometry::File { .. });
         let default = if gauss { Quadrature::Gauss } else { Quadrature::Nodal };
         let quadrature = *self.discretization.quadrature.get_or_insert(default);
@@ -80,6 +93,10 @@ impl Spec {
             "`nodal` lumps the mass; consistent mass needs `gauss`",
         )?;
         Ok(Discretization { mass, quadrature })
+    }
+
+    pub fn corrects_velocity(&self) -> bool {
+        self.discretization.correct_velocity == Some(true)
     }
 
     /// When a stimulus or an initial value could first start a wave.

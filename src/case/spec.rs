@@ -10,7 +10,7 @@ use crate::fem::{Mass, Quadrature};
 use crate::model::Model;
 use crate::solver::SolverSettings;
 
-/// A simulation for septum. Plain numbers are in cm, ms, mV, S/cm, mA/cm³, 1/cm, µF/cm² and mM.
+/// A simulation for septum. Plain numbers are in cm, ms, mV, m/s, S/cm, mA/cm³, 1/cm, µF/cm² and mM.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[schemars(title = "septum case")]
@@ -64,6 +64,9 @@ pub struct Tissue {
     /// Extracellular conductivity: [fibre, sheet, normal], or [along, across].
     #[schemars(with = "PerAxis<Conductivity>")]
     pub sigma_e: Vec<f64>,
+    /// Conduction velocity: [fibre, sheet, normal], or [along, across]. It scales sigma_i and sigma_e alike.
+    #[schemars(with = "Option<PerAxis<Velocity>>")]
+    pub velocity: Option<Vec<f64>>,
     /// Conductivity of the elements that a mesh file marks as bath by a zero fibre. Default 1 S/m.
     #[schemars(with = "Option<Conductivity>")]
     pub bath: Option<f64>,
@@ -79,7 +82,7 @@ impl Tissue {
 impl Default for Tissue {
     fn default() -> Self {
         let (sigma_i, sigma_e) = (vec![3e-3, 3.1525e-4, 3.1525e-5], vec![2e-3, 1.3514e-3, 6.757e-4]);
-        Self { model: Model::Bidomain, chi: 1000.0, cm: 1.0, sigma_i, sigma_e, bath: None }
+        Self { model: Model::Bidomain, chi: 1000.0, cm: 1.0, sigma_i, sigma_e, velocity: None, bath: None }
     }
 }
 
@@ -87,10 +90,13 @@ impl Default for Tissue {
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct DiscretizationSpec {
-    /// Default `lumped`.
+    /// Default `lumped`, but `consistent` with correct_velocity.
     pub mass: Option<Mass>,
     /// Default `nodal`, but `gauss` with consistent mass or a mesh from a file.
     pub quadrature: Option<Quadrature>,
+    /// With true, conductivities are scaled so that waves have their converged velocity on this mesh and step, and
+    /// stimuli have their true volume. Default false, but true if the case gives a `velocity`.
+    pub correct_velocity: Option<bool>,
     /// With true, a mesh that is too coarse for a wave gets no warning.
     pub allow_coarse: Option<bool>,
 }

@@ -10,7 +10,7 @@ mod sweep;
 mod terminal;
 
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::{Args, CommandFactory, Parser};
@@ -116,9 +116,24 @@ impl CaseArguments {
         pool.install(|| {
             let setup = adapt(Case::from_document(self.document()?)?).set_up()?;
             setup.warnings.iter().for_each(|warning| terminal::warn(warning));
-            work(setup)
+            match std::env::var_os(TASK_LOG) {
+                Some(path) => log_tasks(path.as_ref(), || work(setup)),
+                None => work(setup),
+            }
         })
     }
+}
+
+/// The variable that names the file for `benches/replay.py`.
+const TASK_LOG: &str = "SEPTUM_TASK_LOG";
+
+fn log_tasks(path: &Path, work: impl FnOnce() -> Result<(), Failure>) -> Result<(), Failure> {
+    if rayon::current_num_threads() > 1 {
+        return Err(CaseError::new(TASK_LOG, "needs --threads 1").into());
+    }
+    let logged = std::fs::File::create_new(path).and_then(|file| crate::linalg::task_log::record(file, work));
+    logged
+        .map_err(|error| Failure::failed(format!("{TASK_LOG}: cannot write {}: {error}", path.display())))?
 }
 
 fn execute(command: Command) -> Result<(), Failure> {

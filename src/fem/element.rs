@@ -6,6 +6,9 @@ use crate::linalg::simd;
 use crate::mesh::vector::{self, Vector};
 use crate::mesh::{CellKind, Frame, MAX_CORNERS};
 
+/// The pairs among the fibre, the sheet and their normal.
+pub const AXIS_PAIRS: [[usize; 2]; 3] = [[0, 1], [0, 2], [1, 2]];
+
 /// A symmetric conductivity tensor, by rows.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Tensor([Vector; 3]);
@@ -17,8 +20,8 @@ impl Tensor {
 
     /// The tensor with these values along the fibre, the sheet and their normal.
     #[inline]
-    pub fn oriented(frame: &Frame, [along, across, normal]: [f64; 3]) -> Self {
-        let rest = if frame.sheet == [0.0; 3] { across } else { normal };
+    pub fn oriented(frame: &Frame, values: [f64; 3]) -> Self {
+        let [along, across, rest] = frame.by_axis(values);
         let Self(base) = Self::isotropic(rest);
         Self(std::array::from_fn(|i| {
             let fibre = vector::scale(frame.fibre, (along - rest) * frame.fibre[i]);
@@ -27,6 +30,27 @@ impl Tensor {
                 vector::add(fibre, vector::scale(frame.sheet, (across - rest) * frame.sheet[i])),
             )
         }))
+    }
+
+    /// The tensor with these components in a frame that has a sheet: along its three axes, then between its [`AXIS_PAIRS`].
+    pub fn in_frame(frame: &Frame, [along, across, normal, between @ ..]: [f64; 6]) -> Self {
+        let Self(mut rows) = Self::oriented(frame, [along, across, normal]);
+        let axes = [frame.fibre, frame.sheet, vector::cross(frame.fibre, frame.sheet)];
+        for ([a, b], value) in AXIS_PAIRS.into_iter().zip(between) {
+            for (i, row) in rows.iter_mut().enumerate() {
+                let term =
+                    vector::add(vector::scale(axes[a], axes[b][i]), vector::scale(axes[b], axes[a][i]));
+                *row = vector::add(*row, vector::scale(term, value));
+            }
+        }
+        Self(rows)
+    }
+
+    /// The components of D^½ F D^½ for the diagonal D of `values`, and the components `factors` of F.
+    pub fn scaled(values: [f64; 3], factors: [f64; 6]) -> [f64; 6] {
+        let [first, second, third] = AXIS_PAIRS.map(|[a, b]| (values[a] * values[b]).sqrt());
+        let sizes = [values[0], values[1], values[2], first, second, third];
+        std::array::from_fn(|k| factors[k] * sizes[k])
     }
 
     #[inline(always)]

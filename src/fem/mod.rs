@@ -15,7 +15,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 pub use assembly::Patch;
-pub use element::Tensor;
+pub use element::{AXIS_PAIRS, Tensor};
 pub use sums::Assembled;
 
 /// The mass matrix.

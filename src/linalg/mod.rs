@@ -24,6 +24,7 @@ pub mod parallel;
 mod real;
 mod semidefinite;
 mod slices;
+pub mod task_log;
 #[cfg(test)]
 pub mod testing;
 #[cfg(test)]

@@ -7,11 +7,13 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use rayon::prelude::*;
 
+use super::task_log::{self, Event, note, note_loop};
+
 /// Entries in a chunk: a few such pieces of vectors fit in the first-level cache.
 pub const CHUNK: usize = 2048;
 
 /// Chunks that one task takes in a row, which keeps the processor's prefetcher going.
-const CHUNKS_PER_TASK: usize = 4;
+const CHUNKS_PER_TASK: usize = 2;
 
 /// What a loop can hand out in pieces: slices, ranges, and tuples of them with equal lengths.
 pub trait Divisible: Sized + Send {
@@ -91,6 +93,12 @@ impl<const N: usize> Partial for [f64; N] {
     }
 }
 
+impl<A: Partial, B: Partial> Partial for (A, B) {
+    fn merge(self, other: Self) -> Self {
+        (self.0.merge(other.0), self.1.merge(other.1))
+    }
+}
+
 /// A partial result that merges to the largest.
 pub struct Largest(pub f64);
 
@@ -100,11 +108,20 @@ impl Partial for Largest {
     }
 }
 
-/// Runs two closures, perhaps at once. Through trait objects rayon's machinery is compiled once, and not for
-/// every loop.
+/// Runs two closures, perhaps at once.
+#[track_caller]
 pub fn join<A: Send, B: Send>(left: impl FnOnce() -> A + Send, right: impl FnOnce() -> B + Send) -> (A, B) {
+    note_loop();
+    fork(left, right)
+}
+
+/// Through trait objects rayon's machinery is compiled once, and not for every loop.
+fn fork<A: Send, B: Send>(left: impl FnOnce() -> A + Send, right: impl FnOnce() -> B + Send) -> (A, B) {
     #[inline(never)]
     fn both(left: &mut (dyn FnMut() + Send), right: &mut (dyn FnMut() + Send)) {
+        if task_log::is_on() {
+            return logged(2, &mut |k| if k == 0 { left() } else { right() });
+        }
         rayon::join(left, right);
     }
     let (mut left, mut right, mut a, mut b) = (Some(left), Some(right), None, None);
@@ -112,17 +129,38 @@ pub fn join<A: Send, B: Send>(left: impl FnOnce() -> A + Send, right: impl FnOnc
     a.zip(b).expect("both have run")
 }
 
+/// Runs tasks one after the other, and logs them.
+fn logged(count: usize, body: &mut dyn FnMut(usize)) {
+    note(Event::Fork);
+    for k in 0..count {
+        if k > 0 {
+            note(Event::Next);
+        }
+        body(k);
+    }
+    note(Event::Join);
+}
+
 /// `body(k)` for every k below `count`, each as a task.
+#[track_caller]
 pub fn map<R: Send>(count: usize, body: &(dyn Fn(usize) -> R + Sync)) -> Vec<R> {
+    if task_log::is_on() {
+        let mut results = Vec::new();
+        note_loop();
+        logged(count, &mut |k| results.push(body(k)));
+        return results;
+    }
     (0..count).into_par_iter().with_max_len(1).map(body).collect()
 }
 
 /// Calls `body(k)` for every k below `count`, each as a task.
+#[track_caller]
 pub fn each(count: usize, body: &(dyn Fn(usize) + Sync)) {
-    (0..count).into_par_iter().with_max_len(1).for_each(body);
+    map(count, body);
 }
 
 /// Calls `body(first, piece)` on pieces of at most [`CHUNK`] entries, and merges what it returns.
+#[track_caller]
 pub fn chunks<D: Divisible, R: Partial>(data: D, body: impl Fn(usize, D) -> R + Sync) -> R {
     fn descend<D: Divisible, R: Partial>(first: usize, data: D, body: &(dyn Fn(usize, D) -> R + Sync)) -> R {
         let count = data.length().div_ceil(CHUNK);
@@ -132,14 +170,16 @@ pub fn chunks<D: Divisible, R: Partial>(data: D, body: impl Fn(usize, D) -> R + 
         let middle = count / 2 * CHUNK;
         let (left, right) = data.divide(middle);
         let (left, right) = (|| descend(first, left, body), || descend(first + middle, right, body));
-        let (left, right) = if count > CHUNKS_PER_TASK { join(left, right) } else { (left(), right()) };
+        let (left, right) = if count > CHUNKS_PER_TASK { fork(left, right) } else { (left(), right()) };
         left.merge(right)
     }
+    note_loop();
     descend(0, data, &body)
 }
 
 /// Calls `body(k, &mut data[starts[k]..starts[k + 1]])` for every k. Runs of segments with fewer
 /// than `grain` entries in all stay on one thread.
+#[track_caller]
 pub fn segments<T: Send>(
     data: &mut [T],
     starts: &[usize],
@@ -156,15 +196,17 @@ pub fn segments<T: Send>(
         }
         let middle = starts.len() / 2;
         let (left, right) = data.split_at_mut(starts[middle] - starts[0]);
-        join(
+        fork(
             || descend(first, left, &starts[..=middle], grain, body),
             || descend(first + middle, right, &starts[middle..], grain, body),
         );
     }
+    note_loop();
     descend(0, data, starts, grain, &body);
 }
 
 /// As [`segments`], on two vectors at once and with every segment a task.
+#[track_caller]
 pub fn segment_pairs<T: Copy + Send + Sync>(
     first: (&mut [T], &[usize]),
     second: (&mut [T], &[usize]),

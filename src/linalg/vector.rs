@@ -26,20 +26,35 @@ pub fn piece_add<T: Real>(y: &mut [T], factor: T, x: &[T]) {
     }
 }
 
+/// The largest magnitude on a piece, in single precision. NaN counts as infinite.
+#[inline(always)]
+pub fn largest<T: Real>(x: &[T]) -> f64 {
+    // The bits of numbers without a sign sort as they do, and integer maxima vectorise.
+    let mut bits = 0;
+    for x in x {
+        bits = (x.wide() as f32).abs().to_bits().max(bits);
+    }
+    f32::from_bits(bits.min(f32::INFINITY.to_bits())).into()
+}
+
+#[track_caller]
 pub fn dot<T: Real>(x: &[T], y: &[T]) -> f64 {
     parallel::chunks(0..x.len(), |first, rows| simd!(piece_dot(&x[rows], &y[first..])))
 }
 
+#[track_caller]
 pub fn norm<T: Real>(x: &[T]) -> f64 {
     dot(x, x).sqrt()
 }
 
 /// y += factor x
+#[track_caller]
 pub fn add<T: Real>(y: &mut [T], factor: f64, x: &[T]) {
     parallel::chunks(y, |first, y| simd!(piece_add(y, T::of(factor), &x[first..])));
 }
 
 /// y = x + factor y
+#[track_caller]
 pub fn scale_and_add<T: Real>(y: &mut [T], factor: f64, x: &[T]) {
     let factor = T::of(factor);
     parallel::chunks(y, |first, y| {
@@ -47,10 +62,12 @@ pub fn scale_and_add<T: Real>(y: &mut [T], factor: f64, x: &[T]) {
     });
 }
 
+#[track_caller]
 pub fn copy<T: Real>(y: &mut [T], x: &[T]) {
     parallel::chunks(y, |first, y| y.copy_from_slice(&x[first..first + y.len()]));
 }
 
+#[track_caller]
 pub fn clear<T: Real>(y: &mut [T]) {
     parallel::chunks(y, |_, y| y.fill(T::ZERO));
 }

@@ -46,7 +46,7 @@ pub struct Beat {
 }
 
 /// The shares of the way from the peak back to the take-off that end APD50 and APD90.
-const RECOVERIES: [f64; 2] = [0.5, 0.9];
+pub const RECOVERIES: [f64; 2] = [0.5, 0.9];
 
 fn known(value: f64) -> Option<f64> {
     Some(value).filter(|value| !value.is_nan())

@@ -9,10 +9,11 @@ use super::beat::{Beat, Segment};
 use super::capture::{Capture, Pacemaker};
 use super::criteria::{Activation, Criteria, Protocol};
 use super::findings::timed_by_dome;
-use super::tracker::BeatTracker;
+use super::tracker::{BeatTracker, Uneventful};
 use super::velocity::velocities;
 use super::{Findings, Measure};
-use crate::linalg::{parallel, vector};
+use crate::linalg::parallel::{self, CHUNK};
+use crate::linalg::{simd, vector};
 use crate::mesh::Mesh;
 use crate::model::Problem;
 use crate::time::{Mismatch, Snapshot, Solution};
@@ -36,6 +37,8 @@ pub struct BeatMaps {
     activation: Activation,
     protocol: Protocol,
     trackers: Vec<BeatTracker>,
+    /// What each tracker can do without. Most steps at most nodes are of that kind.
+    uneventful: Vec<Uneventful>,
     /// By the number of each beat that is mapped, its activation and repolarization at the nodes that have had a
     /// later one. Empty until there is such a node.
     earlier: BTreeMap<usize, Vec<[f64; 2]>>,
@@ -45,6 +48,15 @@ pub struct BeatMaps {
 
 fn times_of(beat: Beat) -> [f64; 2] {
     [beat.activation(), beat.repolarization()].map(|time| time.unwrap_or(f64::NAN))
+}
+
+/// Goes through the zeros eight at a time.
+fn places_of_ones(flags: &[u8; CHUNK]) -> impl Iterator<Item = usize> {
+    flags.as_chunks().0.iter().enumerate().flat_map(|(index, &word)| {
+        let nonzero = |word: u64| (word != 0).then_some(word);
+        std::iter::successors(nonzero(u64::from_le_bytes(word)), move |word| nonzero(word & (word - 1)))
+            .map(move |word| 8 * index + word.trailing_zeros() as usize / 8)
+    })
 }
 
 impl BeatMaps {
@@ -62,6 +74,7 @@ impl BeatMaps {
             activation,
             protocol: Protocol::new(problem),
             trackers: Vec::new(),
+            uneventful: vec![Uneventful::NEVER; problem.mesh.points.len()],
             earlier: numbers.iter().chain(&[1]).map(|&number| (number, Vec::new())).collect(),
             capture: Capture::new(pacemakers),
             time: 0.0,
@@ -109,19 +122,30 @@ impl Measure for BeatMaps {
         let (muscle_of_node, criteria) = (&self.muscle_of_node, &self.criteria);
         let (times, forcing, superseded) =
             ([old_time, time], self.protocol.forcing(time), Mutex::new(Vec::new()));
-        parallel::chunks(&mut self.trackers[..], |first, trackers| {
-            for (tracker, node) in trackers.iter_mut().zip(first..) {
-                let Some(criteria) =
-                    muscle_of_node[node].and_then(|muscle| criteria[usize::from(muscle)].as_ref())
-                else {
-                    continue;
-                };
-                let step = Segment { times, v: [old_v[node], v[node]] };
-                if let Some(beat) = tracker.record(step, current[node], criteria, forcing) {
-                    superseded.lock().unwrap_or_else(PoisonError::into_inner).push((node, beat));
+        parallel::chunks(
+            (&mut self.trackers[..], &mut self.uneventful[..]),
+            |first, (trackers, uneventful)| {
+                let (mut is_due, per_dt) = ([0u8; CHUNK], (time - old_time).recip());
+                let steps = uneventful.iter().zip(&v[first..]).zip(&old_v[first..]);
+                simd!(for (is_due, ((uneventful, v), old_v)) in is_due.iter_mut().zip(steps) {
+                    *is_due = u8::from(!uneventful.holds(*v as f32, ((v - old_v) * per_dt) as f32, forcing));
+                });
+                for index in places_of_ones(&is_due) {
+                    let (node, tracker) = (first + index, &mut trackers[index]);
+                    let Some(criteria) =
+                        muscle_of_node[node].and_then(|muscle| criteria[usize::from(muscle)].as_ref())
+                    else {
+                        uneventful[index] = Uneventful::ALWAYS;
+                        continue;
+                    };
+                    let step = Segment { times, v: [old_v[node], v[node]] };
+                    if let Some(beat) = tracker.record(step, current[node], criteria, forcing) {
+                        superseded.lock().unwrap_or_else(PoisonError::into_inner).push((node, beat));
+                    }
+                    uneventful[index] = tracker.uneventful(v[node], criteria);
                 }
-            }
-        });
+            },
+        );
         for (node, (number, beat)) in superseded.into_inner().unwrap_or_else(PoisonError::into_inner) {
             if let Some(map) = self.earlier.get_mut(&number) {
                 map.resize(v.len(), [f64::NAN; 2]);

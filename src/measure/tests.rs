@@ -19,6 +19,8 @@ fn beats(start: f64, pieces: &[Piece], activation: Activation, pulses: &[(f64, F
     let (criteria, protocol) = (criteria.unwrap(), Protocol(pulses.iter().map(pulse).collect()));
     let (mut tracker, mut found) = (BeatTracker::new(0.0, start, Some(&criteria)), Vec::new());
     let (mut time, mut v) = (0.0, start);
+    // A second tracker skips what it calls uneventful, as those of the maps do.
+    let mut idle = tracker;
     for &(end, target, is_own) in pieces {
         let slope = (target - v) / (end - time);
         for _ in 0..((end - time) / DT).round() as usize {
@@ -27,6 +29,16 @@ fn beats(start: f64, pieces: &[Piece], activation: Activation, pulses: &[(f64, F
             let current = if is_own { -slope } else { 1.0 };
             found.extend(tracker.record(step, current, &criteria, protocol.forcing(time)));
             tracker = BeatTracker::restore(&tracker.save().collect::<Vec<_>>().try_into().unwrap());
+            if !idle.uneventful(step.v[0], &criteria).holds(v as f32, step.slope(), protocol.forcing(time)) {
+                idle.record(step, current, &criteria, protocol.forcing(time));
+            }
+            let figures = |(number, beat): (usize, Beat)| {
+                (number, beat.takeoff, beat.activation(), beat.apd50(), beat.apd90())
+            };
+            assert!(
+                idle.recent().map(figures).eq(tracker.recent().map(figures)),
+                "at {time}: {idle:?} {tracker:?}"
+            );
         }
     }
     found.into_iter().chain(tracker.recent()).map(|(_, beat)| beat).collect()

@@ -4,7 +4,7 @@
 //! good part of the rise. An electrotonic hump and a stimulus's artefact have next to none. The exception is tissue
 //! that a shock throws past its sodium current: it has fired if it stays up once the artefact is over.
 
-use super::beat::{Beat, Segment};
+use super::beat::{Beat, RECOVERIES, Segment};
 use super::criteria::{Criteria, Forcing};
 
 /// The take-off follows a v that drifts up no faster than this, in mV/ms, for as long as it keeps slowing down.
@@ -29,6 +29,31 @@ enum Phase {
     Plateau,
     /// Its end is still to come, and the next beat may come first.
     Tail,
+    /// It is over, and the next may take off from wherever v is.
+    Rest,
+    /// In its plateau, and rising above its peak.
+    Dome,
+}
+
+/// A step whose end and slope lie in these ranges tells a tracker nothing that it cannot make up for.
+#[derive(Clone, Copy)]
+pub struct Uneventful {
+    v: [f32; 2],
+    slope: [f32; 2],
+}
+
+const ANY: [f32; 2] = [f32::MIN, f32::MAX];
+
+impl Uneventful {
+    pub const NEVER: Self = Self { v: [0.0; 2], slope: [0.0; 2] };
+    pub const ALWAYS: Self = Self { v: ANY, slope: ANY };
+
+    #[inline(always)]
+    pub fn holds(&self, v: f32, slope: f32, forcing: Forcing) -> bool {
+        // What a stimulus adds to a dome is no peak.
+        let is_free = (forcing == Forcing::None) | ((forcing == Forcing::Pacing) & (self.slope[0] < 0.0));
+        is_free & (self.v[0] < v) & (v < self.v[1]) & (self.slope[0] < slope) & (slope < self.slope[1])
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -81,8 +106,18 @@ impl BeatTracker {
         forcing: Forcing,
     ) -> Option<(usize, Beat)> {
         let (slope, mut superseded) = (step.slope(), None);
+        if self.phase == Phase::Rest {
+            self.restart_rise(step.times[0], step.v[0]);
+            self.phase = Phase::Over;
+        } else if self.phase == Phase::Dome {
+            (self.latest.peak, self.phase) = (step.v[0] as f32, Phase::Plateau);
+        }
         if matches!(self.phase, Phase::Upstroke | Phase::Plateau) {
             self.follow_beat(step, current, criteria, forcing);
+            let is_at_peak = step.v[1] as f32 == self.latest.peak && !self.latest.crossing.is_nan();
+            if self.phase == Phase::Plateau && is_at_peak && forcing == Forcing::None {
+                self.phase = Phase::Dome;
+            }
         } else {
             if self.phase == Phase::Tail {
                 self.latest.recover(step, false);
@@ -91,6 +126,8 @@ impl BeatTracker {
             if forcing != Forcing::Shock && self.is_quiet(step, slope) {
                 self.restart_rise(step.times[1], step.v[1]);
                 self.calmest = slope;
+                self.phase =
+                    if self.phase == Phase::Over && slope <= QUIET { Phase::Rest } else { self.phase };
             } else if self.follow_rise(step, current, criteria, forcing) {
                 superseded = (self.count > 0).then_some((usize::from(self.count), self.latest));
                 (self.latest, self.phase, self.forced) = (self.rise, Phase::Upstroke, false);
@@ -99,6 +136,30 @@ impl BeatTracker {
         }
         (self.slope, self.gain) = (slope, slope - self.slope);
         superseded
+    }
+
+    /// The steps from `v` on that need not be recorded.
+    #[inline]
+    pub fn uneventful(&self, v: f64, criteria: &Criteria) -> Uneventful {
+        // The slopes just before a new steepest one are needed to time it.
+        let (beat, gentle) = (&self.latest, self.latest.steepest / 4.0);
+        match self.phase {
+            Phase::Rest => Uneventful { v: ANY, slope: [f32::MIN, QUIET] },
+            Phase::Dome if self.slope < beat.steepest => Uneventful { v: ANY, slope: [0.0, gentle] },
+            Phase::Plateau if self.slope < beat.steepest => {
+                let mut range = [beat.level(REFRACTORY).max(criteria.excited), beat.peak.into()];
+                let uncrossed = beat.crossing.is_nan().then_some(criteria.activation);
+                for level in uncrossed.into_iter().chain([beat.level(RECOVERIES[0])]) {
+                    range = if v > level {
+                        [range[0].max(level), range[1]]
+                    } else {
+                        [range[0], range[1].min(level)]
+                    };
+                }
+                Uneventful { v: range.map(|level| level as f32), slope: [f32::MIN, gentle] }
+            }
+            _ => Uneventful::NEVER,
+        }
     }
 
     #[inline]
@@ -224,7 +285,8 @@ impl BeatTracker {
         let beat = |first: usize| Beat::from_array(std::array::from_fn(|index| saved[first + index]));
         let [.., charge, slope, gain, calmest, count, phase, forced, crossed_late] =
             saved.map(|value| value as f32);
-        let phase = [Phase::Over, Phase::Upstroke, Phase::Plateau, Phase::Tail][phase as usize % 4];
+        let phase = [Phase::Over, Phase::Upstroke, Phase::Plateau, Phase::Tail, Phase::Rest, Phase::Dome]
+            [phase as usize % 6];
         let (latest, rise) = (beat(0), beat(Beat::VALUES));
         Self {
             latest,

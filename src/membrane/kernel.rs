@@ -2,10 +2,12 @@
 //!
 //! Nodes come in blocks of [`LANES`]. A block holds the first state of all its nodes, then the second, and so on.
 
+use std::sync::Arc;
+
 use pulp::Arch;
 
 use super::model::{GateScheme, MembraneModel, Step};
-use super::number::{Dual, Number, Packed, Real};
+use super::number::{Dual, Number, Packed, Real, unrolled};
 
 pub(super) const LANES: usize = 16;
 
@@ -20,6 +22,15 @@ pub(super) trait Kernel: Send + Sync {
     fn advance(&self, v: &[Lanes], states: &mut [Lanes], dt: f64, gates: GateScheme);
 
     fn current(&self, v: &[Lanes], states: &[Lanes], current: &mut [Lanes], slope: Option<&mut [Lanes]>);
+}
+
+/// The kernel of a built-in model for the shortcuts, with its rates and currents in single precision.
+pub(super) trait SingleKernel: Send + Sync {
+    /// Advances a block by the scheme of Rush and Larsen.
+    fn advance_block(&self, v: &Lanes, states: &mut [Lanes], dt: f64);
+
+    /// I and dI/dv.
+    fn linearise_block(&self, v: &Lanes, states: &[Lanes]) -> [Lanes; 2];
 }
 
 pub(super) struct Compiled<M, const STATES: usize> {
@@ -70,9 +81,15 @@ impl<M: MembraneModel<STATES>, const STATES: usize> Kernel for Compiled<M, STATE
     }
 
     fn advance(&self, v: &[Lanes], states: &mut [Lanes], dt: f64, gates: GateScheme) {
-        let (count, dt) = self.substeps(dt);
-        for _ in 0..count {
-            dispatch!(self.advance_blocks(v, states, dt, gates));
+        let substeps = self.substeps(dt);
+        // A scheme that is known at compile time leaves no branch in the way of the optimiser.
+        match gates {
+            GateScheme::RushLarsen => {
+                dispatch!(self.advance_blocks(v, states, substeps, GateScheme::RushLarsen))
+            }
+            GateScheme::BackwardEuler => {
+                dispatch!(self.advance_blocks(v, states, substeps, GateScheme::BackwardEuler))
+            }
         }
     }
 
@@ -84,7 +101,41 @@ impl<M: MembraneModel<STATES>, const STATES: usize> Kernel for Compiled<M, STATE
     }
 }
 
+/// AVX2 serves the processors with AVX-512 too.
+#[cfg(target_arch = "x86_64")]
+impl<M: MembraneModel<STATES>, const STATES: usize> SingleKernel
+    for (pulp::x86::V3, Arc<Compiled<M, STATES>>)
+{
+    fn advance_block(&self, v: &Lanes, states: &mut [Lanes], dt: f64) {
+        let (v, substeps) = (std::slice::from_ref(v), self.1.substeps(dt));
+        vectorise(
+            self.0,
+            #[inline(always)]
+            || self.1.advance_blocks::<super::number::Mixed>(v, states, substeps, GateScheme::RushLarsen),
+        );
+    }
+
+    fn linearise_block(&self, v: &Lanes, states: &[Lanes]) -> [Lanes; 2] {
+        let ([mut current, mut slope], v) = ([[Lanes::default()]; 2], std::slice::from_ref(v));
+        vectorise(
+            self.0,
+            #[inline(always)]
+            || self.1.linearise_blocks::<super::number::Single>(v, states, &mut current, &mut slope),
+        );
+        [current[0], slope[0]]
+    }
+}
+
 impl<M: MembraneModel<STATES>, const STATES: usize> Compiled<M, STATES> {
+    /// `None` without the instructions for it.
+    pub fn in_single_precision(self: &Arc<Self>) -> Option<Arc<dyn SingleKernel>> {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(simd) = pulp::x86::V3::try_new().filter(|_| !matches!(self.instructions, Arch::Scalar)) {
+            return Some(Arc::new((simd, Arc::clone(self))));
+        }
+        None
+    }
+
     /// The number and length of the model's steps within `dt`.
     fn substeps(&self, dt: f64) -> (usize, f64) {
         // A step that exceeds the longest only by rounding stays whole.
@@ -104,15 +155,24 @@ impl<M: MembraneModel<STATES>, const STATES: usize> Compiled<M, STATES> {
     }
 
     #[inline(always)]
-    fn advance_blocks<N: Packed>(&self, v: &[Lanes], states: &mut [Lanes], dt: f64, gates: GateScheme) {
+    fn advance_blocks<N: Packed>(
+        &self,
+        v: &[Lanes],
+        states: &mut [Lanes],
+        (count, dt): (usize, f64),
+        gates: GateScheme,
+    ) {
         let step = Step { dt: Real::from(dt), gates };
         for (block, v) in v.iter().enumerate() {
             let states = &mut states[block * STATES..][..STATES];
             for pack in 0..LANES / N::WIDTH {
                 let lane = pack * N::WIDTH;
-                let v = Real(N::load(&v[lane..]));
-                let advanced = self.model.advance(v, load(states, lane), step);
-
+                let v = Real(N::load(&v[lane..])).rounded();
+                let mut advanced = load(states, lane);
+                // Innermost, so that the compiler takes all that depends on v alone out of the loop.
+                for _ in 0..count {
+                    advanced = self.model.advance(v, advanced, step);
+                }
                 unrolled::<STATES>(
                     #[inline(always)]
                     |index| advanced[index].0.store(&mut states[index][lane..]),
@@ -162,18 +222,4 @@ fn load<N: Packed, const STATES: usize>(block: &[Lanes], lane: usize) -> [Real<N
         |index| states[index] = Real(N::load(&block[index][lane..])),
     );
     states
-}
-
-/// Calls `body` for each index below `COUNT`. The compiler does not unroll a loop over the states of a large
-/// model, and must then copy them through memory and cannot tell which dual numbers are constant.
-#[inline(always)]
-fn unrolled<const COUNT: usize>(mut body: impl FnMut(usize)) {
-    macro_rules! indices {
-        ($($index:literal)*) => { $(if const { COUNT > $index } { body($index) })* };
-    }
-    indices!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23);
-    indices!(24 25 26 27 28 29 30 31 32 33 34 35 36 37 38 39 40 41 42 43 44 45 46 47);
-    for index in 48..COUNT {
-        body(index);
-    }
 }

@@ -35,6 +35,7 @@
 //! assert_eq!((membrane.name(), membrane.state_count()), ("mitchell-schaeffer", 1));
 //! ```
 
+mod chunk;
 mod figures;
 mod kernel;
 mod model;
@@ -45,6 +46,7 @@ mod parameters;
 mod population;
 mod pores;
 mod pulses;
+mod sleep;
 #[cfg(test)]
 mod tests;
 
@@ -53,7 +55,7 @@ use std::fmt;
 use std::sync::Arc;
 
 pub(crate) use figures::beat_figures;
-use kernel::{Compiled, Kernel};
+use kernel::{Compiled, Kernel, SingleKernel};
 pub use model::{GateScheme, MembraneModel, Step};
 pub use models::ModelName;
 use models::{Bounded, Layer, Lr1, Passive, Rmc, Shannon, Tp06};
@@ -76,6 +78,7 @@ pub struct Membrane {
     activation_threshold: f64,
     calcium_state: Option<usize>,
     kernel: Arc<dyn Kernel>,
+    single: Option<Arc<dyn SingleKernel>>,
 }
 
 impl Membrane {
@@ -143,6 +146,7 @@ impl Membrane {
                 ionic: self.kernel,
                 pores: pores.kernel,
             }),
+            single: None,
             ..self
         }
     }
@@ -151,12 +155,12 @@ impl Membrane {
         let scale = given.current_scale();
         match model {
             ModelName::Rmc => Self::compile(Rmc::new(given), scale, instructions),
-            ModelName::Lr1 => Self::compile(Bounded(Lr1::new(given)), scale, instructions),
-            ModelName::Tp06Epi => Self::compile(Bounded(Tp06::new(Layer::Epi, given)), scale, instructions),
-            ModelName::Tp06Mid => Self::compile(Bounded(Tp06::new(Layer::Mid, given)), scale, instructions),
-            ModelName::Tp06Endo => Self::compile(Bounded(Tp06::new(Layer::Endo, given)), scale, instructions),
+            ModelName::Lr1 => Self::compile_ionic(Lr1::new(given), scale, instructions),
+            ModelName::Tp06Epi => Self::compile_ionic(Tp06::new(Layer::Epi, given), scale, instructions),
+            ModelName::Tp06Mid => Self::compile_ionic(Tp06::new(Layer::Mid, given), scale, instructions),
+            ModelName::Tp06Endo => Self::compile_ionic(Tp06::new(Layer::Endo, given), scale, instructions),
             ModelName::Passive => Self::compile(Passive::new(given), scale, instructions),
-            ModelName::Shannon => Self::compile(Bounded(Shannon::new(given)), scale, instructions),
+            ModelName::Shannon => Self::compile_ionic(Shannon::new(given), scale, instructions),
         }
     }
 
@@ -165,6 +169,21 @@ impl Membrane {
         scale: f64,
         instructions: pulp::Arch,
     ) -> Self {
+        Self::with_kernel(Arc::new(Compiled { model, scale, instructions }))
+    }
+
+    /// For a model whose rates are known to fit in single precision.
+    fn compile_ionic<const STATES: usize>(
+        model: impl MembraneModel<STATES>,
+        scale: f64,
+        instructions: pulp::Arch,
+    ) -> Self {
+        let kernel = Arc::new(Compiled { model: Bounded(model), scale, instructions });
+        Self { single: kernel.in_single_precision(), ..Self::with_kernel(kernel) }
+    }
+
+    fn with_kernel<const STATES: usize>(kernel: Arc<Compiled<impl MembraneModel<STATES>, STATES>>) -> Self {
+        let model = &kernel.model;
         let (initial_v, initial_states) = model.initial();
         let state_names = match model.state_names() {
             Some(names) => names.map(String::from).into(),
@@ -177,7 +196,8 @@ impl Membrane {
             state_names,
             activation_threshold: model.activation_threshold(),
             calcium_state: model.calcium_state(),
-            kernel: Arc::new(Compiled { model, scale, instructions }),
+            single: None,
+            kernel,
         }
     }
 }

@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::number::{Number, Real, exp};
+use super::number::{Number, Real};
 
 /// The equations of a membrane with `STATES` variables besides the potential v.
 ///
@@ -70,7 +70,7 @@ impl<N: Number> Step<N> {
     pub fn relax(self, gate: Real<N>, steady: Real<N>, rate: impl Into<Real<N>>) -> Real<N> {
         let rate = rate.into();
         let decay = match self.gates {
-            GateScheme::RushLarsen => exp(-self.dt * rate),
+            GateScheme::RushLarsen => Real((-self.dt * rate).0.decay()),
             GateScheme::BackwardEuler => 1.0 / (1.0 + self.dt * rate),
         };
         steady + (gate - steady) * decay

@@ -1,42 +1,32 @@
 //! The membranes of all nodes of a tissue.
 //!
-//! Nodes are cut into chunks of a fixed length, which are the parallel tasks. Within a chunk the nodes of each
-//! myocyte form a group, stored as whole SIMD blocks, so membranes may be interleaved in any pattern. A node's
-//! result depends on that node alone, and hence not on the number of threads.
+//! Nodes are cut into chunks of a fixed length, which are the parallel tasks. A node's result depends on its own
+//! block alone, and hence not on the number of threads.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::kernel::{LANES, Lanes};
-use super::{GateScheme, Membrane, Myocyte};
+use super::chunk::{CHUNK, Chunk, Group, Piece, blocks_mut};
+use super::kernel::LANES;
+use super::sleep::{Evaluation, Sleep, Tick};
+use super::{GateScheme, Myocyte};
 use crate::linalg::parallel::{self, Divisible};
+use crate::linalg::vector;
 
-const CHUNK: usize = 1024;
 const CACHE_LINE: usize = 64;
-
-/// Room for one quantity at the nodes of a group.
-type Buffer = [Lanes; CHUNK / LANES];
-const EMPTY: Buffer = [[0.0; LANES]; CHUNK / LANES];
 
 pub struct Population {
     chunks: Vec<Chunk>,
     storage: Vec<f64>,
     /// Where in `storage` the states are: from the start of a cache line.
     aligned: Range<usize>,
-}
-
-struct Chunk {
-    groups: Vec<Group>,
-    /// Where its states begin among all states.
-    first_state: usize,
-}
-
-struct Group {
-    membrane: Membrane,
-    /// Ascending, and counted from the start of the chunk. Copies of the last node fill the last block.
-    nodes: Vec<u16>,
-    /// Where its states are among those of the chunk.
-    states: Range<usize>,
+    /// The states at the last [`Self::mark`], unless blocks may sleep.
+    marked: Vec<f64>,
+    /// One for each chunk, or none if all blocks stay awake.
+    sleep: Vec<Sleep>,
+    /// The last step.
+    tick: Tick,
 }
 
 impl Population {
@@ -73,7 +63,47 @@ impl Population {
             let values = members[group].0.states.iter().cycle();
             blocks_mut(states).iter_mut().zip(values).for_each(|(lanes, &value)| *lanes = [value; LANES]);
         });
-        Self { chunks, storage, aligned: start..start + total }
+        Self {
+            chunks,
+            storage,
+            aligned: start..start + total,
+            marked: Vec::new(),
+            sleep: Vec::new(),
+            tick: Tick::default(),
+        }
+    }
+
+    /// From now on, blocks of nodes whose current is predictable skip steps.
+    pub fn allow_sleep(&mut self) {
+        self.sleep = self.chunks.iter().map(Sleep::new).collect();
+    }
+
+    /// The steps that blocks have slept through, that they took in single precision, and all their steps.
+    pub fn block_steps(&self) -> [usize; 3] {
+        [0, 1, 2].map(|k| self.sleep.iter().map(|sleep| sleep.tally[k]).sum())
+    }
+
+    /// Lets [`Self::take_back`] undo the next step.
+    pub fn mark(&mut self) {
+        if self.sleep.is_empty() {
+            self.marked.resize(self.aligned.len(), 0.0);
+            vector::copy(&mut self.marked, &self.storage[self.aligned.clone()]);
+        }
+        self.tick.undoable = true;
+    }
+
+    /// Undoes the last step, if a mark was set before it.
+    pub fn take_back(&mut self) {
+        let states = &mut self.storage[self.aligned.clone()];
+        if !self.marked.is_empty() {
+            vector::copy(states, &self.marked);
+        }
+        if self.tick.undoable {
+            for (chunk, sleep) in self.chunks.iter().zip(&mut self.sleep) {
+                sleep.take_back(&mut states[chunk.first_state..]);
+            }
+            self.tick.end = self.tick.start;
+        }
     }
 
     /// Advances the states by `dt` with `v` fixed, and does what [`Self::current`] does while they are in cache.
@@ -85,16 +115,32 @@ impl Population {
         current: &mut [f64],
         slope: Option<&mut [f64]>,
     ) {
-        self.visit(v, current, slope, |chunk, v, states, (current, slope)| {
-            chunk.advance(v, states, dt, gates);
-            chunk.current(v, states, current, slope);
+        self.tick = Tick { start: self.tick.end, end: self.tick.end + dt, gates, ..self.tick };
+        let tick = self.tick;
+        self.visit(v, current, slope, |chunk, sleep, mut piece| match sleep {
+            Some(sleep) => sleep.advance(chunk, piece, tick),
+            None => {
+                chunk.advance(&mut piece, dt, gates);
+                chunk.current(piece);
+            }
         });
     }
 
     /// Writes I(v), and dI/dv if asked, with the states fixed.
     pub fn current(&mut self, v: &[f64], current: &mut [f64], slope: Option<&mut [f64]>) {
-        self.visit(v, current, slope, |chunk, v, states, (current, slope)| {
-            chunk.current(v, states, current, slope)
+        self.evaluate(v, current, slope, Evaluation::Everywhere);
+    }
+
+    /// As [`Self::current`], for a `current` that has followed v along `slope`. That stands where v has moved little.
+    pub fn relinearise(&mut self, v: &[f64], current: &mut [f64], slope: &mut [f64]) {
+        self.evaluate(v, current, Some(slope), Evaluation::WhereMoved);
+    }
+
+    fn evaluate(&mut self, v: &[f64], current: &mut [f64], slope: Option<&mut [f64]>, extent: Evaluation) {
+        let tick = self.tick;
+        self.visit(v, current, slope, |chunk, sleep, piece| match sleep {
+            Some(sleep) => sleep.evaluate(chunk, piece, tick, extent),
+            None => chunk.current(piece),
         });
     }
 
@@ -103,35 +149,36 @@ impl Population {
         v: &[f64],
         current: &mut [f64],
         slope: Option<&mut [f64]>,
-        body: impl Fn(&Chunk, &[f64], &mut [f64], Outputs) + Sync,
+        body: impl Fn(&Chunk, Option<&mut Sleep>, Piece) + Sync,
     ) {
         assert_eq!(v.len().div_ceil(CHUNK), self.chunks.len());
         assert!(current.len() == v.len() && slope.as_ref().is_none_or(|slope| slope.len() == v.len()));
-        let states = &mut self.storage[self.aligned.clone()];
-        each_chunk(&self.chunks, v, states, (current, slope.unwrap_or_default()), &body);
+        let (states, slope) = (&mut self.storage[self.aligned.clone()], slope.unwrap_or_default());
+        each_chunk(&self.chunks, &mut self.sleep, Piece { v, states, current, slope }, &body);
     }
 
     /// All states, in an order that depends only on the arguments of [`Self::new`].
-    pub fn states(&self) -> &[f64] {
-        &self.storage[self.aligned.clone()]
-    }
-
-    pub fn states_mut(&mut self) -> &mut [f64] {
-        &mut self.storage[self.aligned.clone()]
+    pub fn states(&self) -> Cow<'_, [f64]> {
+        let mut states = Cow::Borrowed(&self.storage[self.aligned.clone()]);
+        for (chunk, sleep) in self.chunks.iter().zip(&self.sleep) {
+            sleep.catch_up(chunk, &mut states.to_mut()[chunk.first_state..], self.tick);
+        }
+        states
     }
 
     /// Each state by name, at all nodes, with NaN where a node's model lacks it.
     pub fn named_states(&self, node_count: usize) -> BTreeMap<String, Vec<f64>> {
-        let mut named = BTreeMap::new();
+        let (mut named, states) = (BTreeMap::new(), self.states());
         for column in columns(&self.chunks) {
             let values = named.entry(column.name.to_owned()).or_insert_with(|| vec![f64::NAN; node_count]);
-            column.places().for_each(|(node, place)| values[node] = self.states()[place]);
+            column.places().for_each(|(node, place)| values[node] = states[place]);
         }
         named
     }
 
     /// Sets the states that `named` has, as [`Self::named_states`] gave them. NaN leaves a state as it is.
     pub fn set_named_states<'a>(&mut self, named: impl Fn(&str) -> Option<&'a [f64]>) {
+        self.wake_all();
         let states = &mut self.storage[self.aligned.clone()];
         for column in columns(&self.chunks) {
             let Some(values) = named(column.name) else { continue };
@@ -140,8 +187,17 @@ impl Population {
         }
     }
 
+    fn wake_all(&mut self) {
+        let states = &mut self.storage[self.aligned.clone()];
+        for (chunk, sleep) in self.chunks.iter().zip(&mut self.sleep) {
+            sleep.catch_up(chunk, &mut states[chunk.first_state..], self.tick);
+            sleep.forget(self.tick);
+        }
+    }
+
     /// Shows `edit` the states of one node, in its model's order. A node without a membrane has none.
     pub fn edit_node(&mut self, node: usize, edit: impl FnOnce(&mut [f64])) {
+        assert!(self.sleep.is_empty(), "nodes are edited before they may sleep");
         let (chunk, node) = (&self.chunks[node / CHUNK], (node % CHUNK) as u16);
         let Some(group) = chunk.groups.iter().find(|group| group.nodes.binary_search(&node).is_ok()) else {
             return edit(&mut []);
@@ -188,102 +244,29 @@ impl Column<'_> {
     }
 }
 
-/// The current, and the slope unless that is empty.
-type Outputs<'a> = (&'a mut [f64], &'a mut [f64]);
-
 /// Calls `body` on each chunk with its share of the rest. It halves the work recursively, since chunks differ in
 /// their number of states.
 fn each_chunk(
     chunks: &[Chunk],
-    v: &[f64],
-    states: &mut [f64],
-    outputs: Outputs,
-    body: &(impl Fn(&Chunk, &[f64], &mut [f64], Outputs) + Sync),
+    sleep: &mut [Sleep],
+    piece: Piece,
+    body: &(dyn Fn(&Chunk, Option<&mut Sleep>, Piece) + Sync),
 ) {
     match chunks {
         [] => {}
-        [chunk] => body(chunk, v, states, outputs),
+        [chunk] => body(chunk, sleep.first_mut(), piece),
         _ => {
             let (left, right) = chunks.split_at(chunks.len() / 2);
-            let (v, outputs) = (v.split_at(left.len() * CHUNK), outputs.divide(left.len() * CHUNK));
-            let states = states.split_at_mut(right[0].first_state - left[0].first_state);
+            let (nodes, sleep) = (left.len() * CHUNK, sleep.divide(left.len()));
+            let (v, current, slope) =
+                (piece.v.split_at(nodes), piece.current.divide(nodes), piece.slope.divide(nodes));
+            let states = piece.states.split_at_mut(right[0].first_state - left[0].first_state);
+            let first = Piece { v: v.0, states: states.0, current: current.0, slope: slope.0 };
+            let second = Piece { v: v.1, states: states.1, current: current.1, slope: slope.1 };
             parallel::join(
-                || each_chunk(left, v.0, states.0, outputs.0, body),
-                || each_chunk(right, v.1, states.1, outputs.1, body),
+                || each_chunk(left, sleep.0, first, body),
+                || each_chunk(right, sleep.1, second, body),
             );
         }
     }
-}
-
-impl Chunk {
-    /// The group that holds every node of a full chunk, and so can work on the caller's arrays in place.
-    fn uniform(&self) -> Option<&Group> {
-        let is_whole =
-            |group: &&Group| group.nodes.len() == CHUNK && group.nodes[CHUNK - 2] != group.nodes[CHUNK - 1];
-        self.groups.first().filter(is_whole)
-    }
-
-    /// `states` are this chunk's alone.
-    fn advance(&self, v: &[f64], states: &mut [f64], dt: f64, gates: GateScheme) {
-        if let Some(group) = self.uniform() {
-            return group.membrane.kernel.advance(blocks(v), blocks_mut(states), dt, gates);
-        }
-        let mut group_v = EMPTY;
-        for group in &self.groups {
-            let states = blocks_mut(&mut states[group.states.clone()]);
-            group.membrane.kernel.advance(group.gather(v, &mut group_v), states, dt, gates);
-        }
-    }
-
-    fn current(&self, v: &[f64], states: &[f64], current: &mut [f64], slope: &mut [f64]) {
-        let (states, wants_slope) =
-            (|group: &Group| blocks(&states[group.states.clone()]), !slope.is_empty());
-        if let Some(group) = self.uniform() {
-            return group.membrane.kernel.current(
-                blocks(v),
-                states(group),
-                blocks_mut(current),
-                wants_slope.then(|| blocks_mut(slope)),
-            );
-        }
-        current.fill(0.0);
-        slope.fill(0.0);
-        let [mut group_v, mut group_current, mut group_slope] = [EMPTY; 3];
-        for group in &self.groups {
-            let wanted = wants_slope.then_some(&mut group_slope[..]);
-            group.membrane.kernel.current(
-                group.gather(v, &mut group_v),
-                states(group),
-                &mut group_current,
-                wanted,
-            );
-            group.scatter(&group_current, current);
-            if wants_slope {
-                group.scatter(&group_slope, slope);
-            }
-        }
-    }
-}
-
-impl Group {
-    fn gather<'a>(&self, values: &[f64], buffer: &'a mut Buffer) -> &'a [Lanes] {
-        for (slot, &node) in buffer.as_flattened_mut().iter_mut().zip(&self.nodes) {
-            *slot = values[usize::from(node)];
-        }
-        &buffer[..self.nodes.len() / LANES]
-    }
-
-    fn scatter(&self, buffer: &Buffer, values: &mut [f64]) {
-        for (&value, &node) in buffer.as_flattened().iter().zip(&self.nodes) {
-            values[usize::from(node)] = value;
-        }
-    }
-}
-
-fn blocks(values: &[f64]) -> &[Lanes] {
-    values.as_chunks().0
-}
-
-fn blocks_mut(values: &mut [f64]) -> &mut [Lanes] {
-    values.as_chunks_mut().0
 }

@@ -18,6 +18,13 @@ pub struct Frame {
     pub sheet: Vector,
 }
 
+impl Frame {
+    /// The values along the fibre, the sheet and their normal that act: without a sheet, the second acts twice.
+    pub fn by_axis(&self, [along, across, normal]: [f64; 3]) -> [f64; 3] {
+        [along, across, if self.sheet == [0.0; 3] { across } else { normal }]
+    }
+}
+
 /// The direction of the part of `direction` across the unit vector `axis`, if there is one.
 pub fn across(direction: Vector, axis: Vector) -> Option<Vector> {
     let remainder = vector::reject(vector::unit(direction), axis);
@@ -25,6 +32,24 @@ pub fn across(direction: Vector, axis: Vector) -> Option<Vector> {
 }
 
 impl Mesh {
+    /// The unit normal of a cell, if the mesh is a surface.
+    pub fn surface_normal(&self, cell: usize) -> Option<Vector> {
+        let kind = self.cells.kind(cell);
+        (kind.dimension() == 2).then(|| kind.tangents(&self.corners(cell), kind.reference_centre())[2])
+    }
+
+    /// A cell's frame, with a sheet even if it has none: a surface's normal, or what is nearest to an axis of space.
+    pub fn full_frame(&self, cell: usize) -> Frame {
+        let Frame { fibre, sheet } = self.frames[cell];
+        if sheet != [0.0; 3] {
+            return Frame { fibre, sheet };
+        }
+        let least_along = (0..3).min_by(|&a, &b| fibre[a].abs().total_cmp(&fibre[b].abs()));
+        let axis =
+            self.surface_normal(cell).unwrap_or([0, 1, 2].map(|axis| f64::from(Some(axis) == least_along)));
+        Frame { fibre, sheet: across(axis, fibre).unwrap_or_default() }
+    }
+
     /// Makes a frame for each cell orthonormal, with the fibre in the surface if the mesh is one.
     /// Gives a notice if a few fibres stand upright on the surface, and an error if most do.
     pub fn fit_frames(&self, frames: &mut [Frame]) -> Result<Option<String>, String> {

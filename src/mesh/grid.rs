@@ -98,7 +98,7 @@ impl Grid {
     }
 
     /// The offsets within its box of each corner of a cell.
-    fn corner_offsets(&self, cell: usize) -> impl Iterator<Item = Vector> {
+    pub fn corner_offsets(&self, cell: usize) -> impl Iterator<Item = Vector> {
         let count = self.cell_kind().corner_count();
         let corners = &self.box_corners()[cell % self.cells_per_box() * count..][..count];
         corners.iter().map(|&corner| CellKind::Hexahedron.reference_corners()[corner])

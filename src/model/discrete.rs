@@ -68,7 +68,7 @@ impl Discrete {
             of_node.retain(|_| count > 1);
         }
         let mut discrete = Self {
-            capacitance: problem.chi * problem.cm / 1000.0,
+            capacitance: problem.capacitance(),
             problem,
             has_bath: mass.contains(&0.0),
             intra,
@@ -114,6 +114,17 @@ impl Discrete {
     /// The unknowns that exist, grounded ones included.
     pub fn dof_count(&self) -> usize {
         self.size() - self.mass.iter().filter(|&&mass| mass == 0.0).count()
+    }
+
+    /// At each node, Gershgorin's bound on the eigenvalues of (c M)⁻¹ A_i, in 1/ms.
+    pub fn diffusion_rates(&self) -> Vec<f32> {
+        // Consistent mass weighs the shortest wave along a line at a third.
+        let factor = if self.mass_coupling.is_some() { 3.0 } else { 1.0 } / self.capacitance;
+        vector::from_fn(self.node_count(), |node| {
+            let mut sum = 0.0;
+            self.intra.visit_row(node, |_, entry| sum += entry.abs());
+            if self.mass[node] > 0.0 { (factor * sum / self.mass[node]) as f32 } else { 0.0 }
+        })
     }
 
     pub fn is_grounded(&self, node: usize) -> bool {

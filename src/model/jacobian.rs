@@ -5,7 +5,7 @@
 use std::sync::Arc;
 
 use super::discrete::{Discrete, clear_rows};
-use crate::linalg::parallel::{self, CHUNK};
+use crate::linalg::parallel::{self, CHUNK, Partial};
 use crate::linalg::{Laplacian, Matrix, Operator, Real, simd, vector};
 
 /// What consistent mass adds.
@@ -59,6 +59,51 @@ impl<T: Real> Jacobian<T> {
         });
     }
 
+    /// F at the `potentials`, given dt ρ as `charge` and the extracellular `load`. `measure` sees each piece of its
+    /// two rows.
+    pub fn residual<R: Partial>(
+        &self,
+        potentials: &[T],
+        charge: &[T],
+        load: &[f64],
+        out: &mut [T],
+        measure: impl Fn(usize, &[T], &[T]) -> R + Sync,
+    ) -> R {
+        parallel::chunks(out.split_at_mut(charge.len()), |first, (intra, extra)| {
+            let membrane = &mut [T::ZERO; CHUNK][..intra.len()];
+            membrane.copy_from_slice(&charge[first..first + intra.len()]);
+            self.rows(potentials, charge, first, membrane, [intra, extra]);
+            let load = load.get(first..).unwrap_or_default();
+            extra.iter_mut().zip(load).for_each(|(row, load)| *row -= T::of(self.dt * load));
+            clear_rows(&self.grounded, first, extra);
+            measure(first, intra, extra)
+        })
+    }
+
+    /// A piece of [ g + dt A_i x_i ; −g + dt A_e x_e ] with g = c M `density`. `membrane` brings that piece of the
+    /// density, and only consistent mass reads the rest.
+    fn rows(
+        &self,
+        x: &[T],
+        density: &[T],
+        first: usize,
+        membrane: &mut [T],
+        [y_intra, y_extra]: [&mut [T]; 2],
+    ) {
+        let (dt, (x_intra, x_extra)) = (T::of(self.dt), x.split_at(self.gain.len()));
+        simd!(membrane.iter_mut().zip(&self.capacity[first..]).for_each(|(g, &capacity)| *g *= capacity));
+        if let Some(coupling) = &self.coupling {
+            coupling.matrix.product_rows(density, first, y_intra);
+            simd!(vector::piece_add(membrane, coupling.capacitance, y_intra));
+        }
+        self.intra.product_rows(x_intra, first, y_intra);
+        simd!(y_intra.iter_mut().zip(&*membrane).for_each(|(y, &g)| *y = dt * *y + g));
+        if let Some(extra) = &self.extra {
+            extra.product_rows(x_extra, first, y_extra);
+            simd!(y_extra.iter_mut().zip(&*membrane).for_each(|(y, &g)| *y = dt * *y - g));
+        }
+    }
+
     /// Takes in the ionic term, from I′(v) at each node. No gain falls below `lowest`.
     pub fn set_gain(&mut self, slope: &[f64], lowest: f64) {
         let dt = self.dt;
@@ -82,30 +127,18 @@ fn amplify<T: Real>(gain: &[T], [intra, extra]: [&[T]; 2], first: usize, out: &m
 
 impl<T: Real> Operator<T> for Jacobian<T> {
     fn apply(&mut self, x: &[T], y: &mut [T]) {
-        let (dt, gain) = (T::of(self.dt), &self.gain);
-        let (x_intra, x_extra) = x.split_at(gain.len());
+        let (x_intra, x_extra) = x.split_at(self.gain.len());
         if let Some(coupling) = &mut self.coupling {
             parallel::chunks(&mut coupling.density[..], |first, out| {
-                simd!(amplify(gain, [x_intra, x_extra], first, out))
+                simd!(amplify(&self.gain, [x_intra, x_extra], first, out))
             });
         }
-        parallel::chunks(y.split_at_mut(gain.len()), |first, (y_intra, y_extra)| {
+        let density = self.coupling.as_ref().map_or(&[][..], |coupling| &coupling.density);
+        parallel::chunks(y.split_at_mut(self.gain.len()), |first, (y_intra, y_extra)| {
             let membrane = &mut [T::ZERO; CHUNK][..y_intra.len()];
-            simd!({
-                amplify(gain, [x_intra, x_extra], first, membrane);
-                membrane.iter_mut().zip(&self.capacity[first..]).for_each(|(g, &capacity)| *g *= capacity);
-            });
-            if let Some(coupling) = &self.coupling {
-                coupling.matrix.product_rows(&coupling.density, first, y_intra);
-                simd!(vector::piece_add(membrane, coupling.capacitance, y_intra));
-            }
-            self.intra.product_rows(x_intra, first, y_intra);
-            simd!(y_intra.iter_mut().zip(&*membrane).for_each(|(y, &g)| *y = dt * *y + g));
-            if let Some(extra) = &self.extra {
-                extra.product_rows(x_extra, first, y_extra);
-                simd!(y_extra.iter_mut().zip(&*membrane).for_each(|(y, &g)| *y = dt * *y - g));
-                clear_rows(&self.grounded, first, y_extra);
-            }
+            simd!(amplify(&self.gain, [x_intra, x_extra], first, membrane));
+            self.rows(x, density, first, membrane, [y_intra, y_extra]);
+            clear_rows(&self.grounded, first, y_extra);
         });
     }
 }

@@ -37,7 +37,8 @@ impl Loads {
                         }
                         Drive::Density | Drive::Voltage => strengths[k],
                     };
-                    nodes().for_each(|node| values[node] += density);
+                    let shares = stimuli[k].shares.iter().chain(std::iter::repeat(&1.0));
+                    nodes().zip(shares).for_each(|(node, share)| values[node] += share * density);
                 }
                 values
             })

@@ -19,6 +19,22 @@ pub struct InitialValues {
     pub states: Vec<(usize, f64)>,
 }
 
+/// Factors on σ_i and σ_e, as [`Tensor::scaled`] takes them, which offset the errors of a coarse mesh.
+#[derive(Clone, Debug, Default)]
+pub struct Correction {
+    /// A cell whose class lies beyond `factors` has none.
+    pub class_of_cell: Vec<u32>,
+    pub factors: Vec<[f64; 6]>,
+}
+
+impl Correction {
+    /// The least and the largest factor along each axis, if there are any.
+    pub fn range(&self) -> Option<[[f64; 2]; 3]> {
+        let ranges = self.factors.iter().map(|factors| [0, 1, 2].map(|axis| [factors[axis]; 2]));
+        ranges.reduce(|a, b| [0, 1, 2].map(|axis| [a[axis][0].min(b[axis][0]), a[axis][1].max(b[axis][1])]))
+    }
+}
+
 #[derive(Clone)]
 pub struct Problem {
     pub mesh: Arc<Mesh>,
@@ -32,6 +48,7 @@ pub struct Problem {
     /// Nodes held at u_e = 0, ascending.
     pub grounded: Vec<u32>,
     pub discretization: Discretization,
+    pub correction: Correction,
     /// Applied in order, and before `initial_state`.
     pub initial_values: Vec<InitialValues>,
     pub initial_state: Option<InitialState>,
@@ -42,11 +59,20 @@ impl Problem {
         &self.materials[usize::from(self.material_of_cell[cell])]
     }
 
+    /// c, in mF/cm³.
+    pub fn capacitance(&self) -> f64 {
+        self.chi * self.cm / 1000.0
+    }
+
     /// A cell's conductivity tensor for each field.
     pub fn tensors(&self, cell: usize) -> [Tensor; 2] {
-        self.material(cell)
-            .conductivities(self.model)
-            .map(|values| Tensor::oriented(&self.mesh.frames[cell], values))
+        let (Correction { class_of_cell, factors }, frame) = (&self.correction, &self.mesh.frames[cell]);
+        let conductivities = self.material(cell).conductivities(self.model);
+        let Some(factors) = class_of_cell.get(cell).and_then(|&class| factors.get(class as usize)) else {
+            return conductivities.map(|values| Tensor::oriented(frame, values));
+        };
+        let full = self.mesh.full_frame(cell);
+        conductivities.map(|values| Tensor::in_frame(&full, Tensor::scaled(frame.by_axis(values), *factors)))
     }
 
     pub fn myocytes(&self) -> impl Iterator<Item = &Myocyte> {

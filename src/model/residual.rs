@@ -6,8 +6,8 @@
 
 use super::discrete::Discrete;
 use super::loads::Loads;
-use crate::linalg::parallel::{self, CHUNK};
-use crate::linalg::vector::{piece_add, piece_dot};
+use crate::linalg::parallel::{self, CHUNK, Largest};
+use crate::linalg::vector::{largest, piece_add, piece_dot};
 use crate::linalg::{Matrix, Real, simd, vector};
 
 /// The potentials at the nodes, and what follows from them. Without u_e, its vectors are empty.
@@ -135,6 +135,35 @@ impl Fields {
                 }
             });
         });
+    }
+
+    /// Subtracts corrections from v and, unless its own is empty, from u_e, and moves the current along its slope.
+    /// Returns the largest of each. What follows from the potentials is stale until [`Self::restart`].
+    pub fn correct_linearised<T: Real>(
+        &mut self,
+        discrete: &Discrete,
+        [of_v, of_u]: [&mut [T]; 2],
+    ) -> [f64; 2] {
+        let pieces = (&mut self.v[..], &mut self.u_extra[..], &mut self.current[..], (of_v, of_u));
+        let (Largest(v_change), Largest(u_change)) =
+            parallel::chunks(pieces, |first, (v, u_extra, current, (of_v, of_u))| {
+                simd!({
+                    if discrete.has_bath {
+                        let masses = of_v.iter_mut().zip(&discrete.mass[first..]);
+                        masses
+                            .for_each(|(change, &mass)| *change = if mass > 0.0 { *change } else { T::ZERO });
+                    }
+                    for (((v, current), slope), change) in
+                        v.iter_mut().zip(current).zip(&self.slope[first..]).zip(&*of_v)
+                    {
+                        *v -= change.wide();
+                        *current -= slope * change.wide();
+                    }
+                    u_extra.iter_mut().zip(&*of_u).for_each(|(u, change)| *u -= change.wide());
+                    (Largest(largest(of_v)), Largest(largest(of_u)))
+                })
+            });
+        [v_change, u_change]
     }
 
     /// The sum of the two rows of F over dt, in which the membrane cancels: A_i u_i + A_e u_e − M e. Also gives

@@ -30,6 +30,8 @@ pub enum Drive {
 pub struct Stimulus {
     pub kind: StimulusKind,
     pub nodes: Vec<u32>,
+    /// The share of a density that each node gets, or empty for all of it.
+    pub shares: Vec<f64>,
     pub drive: Drive,
     pub amplitude: f64,
     pub pulses: Pulses,

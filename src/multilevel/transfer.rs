@@ -58,7 +58,7 @@ impl<T: Real, const TERMS: usize> Factors<T, TERMS> {
     #[inline(always)]
     fn each_task(&self, output: &mut [T], body: impl Fn(usize, usize, &mut [T], &mut [T]) + Sync) {
         let per_plane = self.along_y.row_count().div_ceil(TASK_LINES);
-        parallel::segments(output, &self.starts, 2 * parallel::CHUNK, |task, output| {
+        parallel::segments(output, &self.starts, parallel::CHUNK / 2, |task, output| {
             let scratch = &mut self.scratch.take()[..];
             simd!(body(task / per_plane, task % per_plane * TASK_LINES, output, scratch));
         });

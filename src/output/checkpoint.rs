@@ -33,10 +33,20 @@ pub struct Totals {
     /// Linear solves, and the Dirichlet and the Neumann solves that they took on each subdomain.
     #[serde(default)]
     pub solves: [usize; 3],
+    /// The steps that blocks of the membrane slept through, took in single precision, and took in all under shortcuts.
+    #[serde(default, skip_serializing_if = "are_zero")]
+    pub block_steps: [usize; 3],
+    /// The steps that sweeps solved, and those of them that only extrapolated u_e.
+    #[serde(default, skip_serializing_if = "are_zero")]
+    pub swept_steps: [usize; 2],
     /// The steps that estimated eigenvalues, and the sums of the least, the largest and their ratio.
     pub estimates: usize,
     pub spectrum: [f64; 3],
     pub seconds: super::Seconds,
+}
+
+fn are_zero<const COUNT: usize>(counts: &[usize; COUNT]) -> bool {
+    *counts == [0; COUNT]
 }
 
 impl Totals {

@@ -21,7 +21,7 @@ pub use folder::{Folder, Start, new_folder};
 pub use identity::Identity;
 pub use matrix_market::export;
 pub use series::{Frame, Maps, REPORT, Series};
-pub use summary::{Seconds, Status, Summary};
+pub use summary::{Seconds, Shortcuts, Status, Summary};
 pub use tables::{Tables, tidy_time};
 pub use writer::Writer;
 

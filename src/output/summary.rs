@@ -37,6 +37,15 @@ pub struct Seconds {
     pub output: f64,
 }
 
+/// How much each shortcut was taken, as shares of the steps.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Shortcuts {
+    pub sleep: f64,
+    pub single_precision: f64,
+    pub sweeps: f64,
+    pub extrapolated_ue: f64,
+}
+
 /// The outcome of a run. It serializes to the contents of `summary.json`.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
@@ -56,8 +65,10 @@ pub struct Summary {
     /// The volume of the mesh in cm³, or its area in cm².
     pub measure: f64,
     pub(crate) elements_per_front: Option<f64>,
+    pub(crate) conductivity_factors: Option<[[f64; 2]; 3]>,
     /// The method that ran, which is never `auto`.
     pub method: &'static str,
+    pub(crate) shortcuts: Option<Shortcuts>,
     pub(crate) subdomains: usize,
     pub(crate) distinct_subdomains: Option<usize>,
     pub(crate) elements_across: Option<usize>,

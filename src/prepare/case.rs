@@ -118,7 +118,9 @@ impl Case {
     }
 
     /// The case as a spectrum solves it, which may take more memory than a run.
-    pub(crate) fn for_spectrum(self) -> Self {
+    pub(crate) fn for_spectrum(mut self) -> Self {
+        // A spectrum has no wave to resolve.
+        self.spec.discretization.allow_coarse.get_or_insert(true);
         Self { plan: self.plan.for_spectrum(), ..self }
     }
 

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::layers::{BORDER_GRADES, Layers, share_of_grade};
+use super::layers::{BORDER_GRADES, Layers};
 use super::muscle::Muscle;
 use super::regions::members;
 use crate::case::{MembraneSpec, Region, Result, ensure};
@@ -83,10 +83,11 @@ impl Composer<'_> {
         }
         if let Some(grade) = grade {
             let Some(below) = below else { return Ok(beneath) };
-            let graded = below.in_border(region, share_of_grade(grade), healthy, &path)?;
+            let graded = self.layers.graded(&below, region, grade, &path)?;
             return Ok(self.push(layer - BORDER_GRADES + grade, beneath, Some(graded)));
         }
-        let mut inherited = below.map(|below| below.changed_by(region, true, &path)).transpose()?;
+        let mut inherited =
+            below.map(|below| self.layers.changed(&below, region, true, &path)).transpose()?;
         let foreign = inherited.as_mut().map(|muscle| muscle.membrane.drop_foreign()).unwrap_or_default();
         if region.inherits() {
             let Some(muscle) = inherited else { return Ok(beneath) };
@@ -100,7 +101,7 @@ impl Composer<'_> {
             }
             return Ok(self.push(layer, beneath, Some(muscle)));
         }
-        let own = Some(healthy.changed_by(region, false, &path)?);
+        let own = Some(self.layers.changed(healthy, region, false, &path)?);
         if region.inherit.is_none() && own != inherited {
             let loss = match (&inherited, self.layers.regions[usize::from(self.stacks[beneath].layer)]) {
                 (_, 0) => {

@@ -72,7 +72,8 @@ fn last_of_each<'a>(warnings: impl DoubleEndedIterator<Item = (&'a String, Strin
     warnings.into_iter().rev().map(|(_, warning)| warning).collect()
 }
 
-fn condition(
+/// Takes one myocyte through its protocol, and warns of pulses that it missed.
+pub(super) fn condition(
     myocyte: &mut Myocyte,
     path: &str,
     protocol: &MembraneSpec,

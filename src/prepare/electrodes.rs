@@ -50,7 +50,7 @@ pub(super) fn place_stimuli(
             nodes.retain(|&node| muscle_of_node[node as usize].is_some());
             ensure(
                 !nodes.is_empty(),
-                shape_path,
+                &shape_path,
                 "touches only bath; move it, or make its kind `extracellular`",
             )?;
         } else if spec.grounds.is_empty() && nodes.len() == mesh.points.len() {
@@ -61,11 +61,18 @@ pub(super) fn place_stimuli(
         } else {
             warnings.extend(on_ground(&nodes, &problem.grounded, &shape_path));
         }
+        let mut shares = Vec::new();
+        if spec.corrects_velocity() && drive == Drive::Density {
+            let counts =
+                |cell| kind == StimulusKind::Extracellular || problem.material(cell).myocyte().is_some();
+            (nodes, shares) = stimulus.shape.coverage(&nodes, counts, mesh, &shape_path)?.into_iter().unzip();
+        }
         let trains = stimulus.trains(&path, spec.time.end)?;
         owners.extend(trains.iter().map(|_| index));
         stimuli.extend(trains.iter().map(|&pulses| Stimulus {
             kind,
             nodes: nodes.clone(),
+            shares: shares.clone(),
             drive,
             amplitude,
             pulses,

@@ -3,7 +3,8 @@
 //! They are known before the mesh is. What a layer becomes where it lies on another is up to `composition`.
 
 use super::muscle::{Muscle, myocyte};
-use crate::case::{Region, Result, Spec, ensure};
+use super::velocity::Waves;
+use crate::case::{CaseError, Region, Result, Spec, ensure};
 use crate::membrane::{Membrane, ModelName, Myocyte};
 use crate::model::Material;
 
@@ -12,7 +13,7 @@ pub(super) const BORDER_GRADES: u16 = 4;
 
 pub(super) struct Layers {
     pub healthy: Muscle,
-    custom: Option<Membrane>,
+    pub waves: Waves,
     /// Each as it is on healthy muscle. Myocytes are in their model's initial state.
     pub list: Vec<Material>,
     /// 0 is the healthy muscle, and the first region is 1.
@@ -21,17 +22,33 @@ pub(super) struct Layers {
 }
 
 /// How far into a border zone a grade lies; 0 is the outermost.
-pub(super) fn share_of_grade(grade: u16) -> f64 {
+fn share_of_grade(grade: u16) -> f64 {
     (f64::from(grade) + 0.5) / f64::from(BORDER_GRADES)
+}
+
+/// The velocity over √D of the muscle's wave, if it carries one along every axis. `path` is that of its membrane.
+fn wave_speed(muscle: &Muscle, waves: &Waves, path: &str) -> Result<Option<f64>> {
+    let mut membrane = muscle.membrane.clone();
+    membrane.drop_foreign();
+    Ok(waves.of(&membrane, path)?.filter(|_| !muscle.sigma_i.contains(&0.0)).map(|wave| wave.speed))
+}
+
+fn no_wave(path: &str) -> CaseError {
+    let message = "cannot be reached, since this muscle carries no wave; check its membrane and that no sigma_i is 0, or \
+                   remove the velocity";
+    CaseError::new(format!("{path}.velocity"), message)
 }
 
 impl Layers {
     pub fn new(spec: &Spec, custom: Option<&Membrane>) -> Result<Self> {
         let single = custom.is_none() || spec.membrane.model.is_none();
         ensure(single, "membrane.model", "cannot go with a custom membrane; keep one of the two")?;
-        let healthy = Muscle::healthy(spec)?;
-        let mut layers =
-            Self { healthy, custom: custom.cloned(), list: Vec::new(), regions: Vec::new(), file_bath: None };
+        let (mut healthy, waves) = (Muscle::healthy(spec)?, Waves::new(custom.cloned()));
+        if let Some(velocity) = &spec.tissue.velocity {
+            let wave = wave_speed(&healthy, &waves, "membrane")?;
+            healthy.set_velocity(velocity, wave.ok_or_else(|| no_wave("tissue"))?);
+        }
+        let mut layers = Self { healthy, waves, list: Vec::new(), regions: Vec::new(), file_bath: None };
         layers.add(layers.material(&layers.healthy, "membrane")?, 0);
         let mut models = vec![spec.membrane.model];
         for (index, region) in spec.regions.iter().enumerate() {
@@ -40,6 +57,26 @@ impl Layers {
             models.extend(model.map(Some).filter(|model| !models.contains(model)));
         }
         Ok(layers)
+    }
+
+    /// [`Muscle::changed_by`], and then the region's velocity. A scar beneath a region that inherits stays one.
+    pub fn changed(&self, beneath: &Muscle, region: &Region, inherits: bool, path: &str) -> Result<Muscle> {
+        let mut muscle = beneath.changed_by(region, inherits, path)?;
+        if let Some(velocity) = &region.velocity {
+            match wave_speed(&muscle, &self.waves, &format!("{path}.membrane"))? {
+                Some(speed) => muscle.set_velocity(velocity, speed),
+                None if *beneath == self.healthy => return Err(no_wave(path)),
+                None => {}
+            }
+        }
+        Ok(muscle)
+    }
+
+    /// What a grade of a region's border zone makes of the muscle beneath.
+    pub fn graded(&self, beneath: &Muscle, region: &Region, grade: u16, path: &str) -> Result<Muscle> {
+        let inside =
+            self.changed(if region.inherits() { beneath } else { &self.healthy }, region, false, path)?;
+        beneath.in_border(region, share_of_grade(grade), [&self.healthy, &inside], path)
     }
 
     /// `models` are those that may lie beneath.
@@ -60,7 +97,7 @@ impl Layers {
                 beneath.membrane.model = own.or(*model);
                 beneath.membrane.drop_foreign();
             }
-            self.material(&beneath.changed_by(region, false, &path)?, &membrane_path)
+            self.material(&self.changed(&beneath, region, false, &path)?, &membrane_path)
         };
         let material = on_model(&models[0])
             .or_else(|error| models.iter().find_map(|model| on_model(model).ok()).ok_or(error))?;
@@ -69,7 +106,7 @@ impl Layers {
                 own.is_none_or(|own| own == ModelName::Passive || Some(own) == self.healthy.membrane.model);
             ensure(can_fade, format!("{path}.border"), "cannot grade from one membrane model into another")?;
             for grade in 0..BORDER_GRADES {
-                let graded = self.healthy.in_border(region, share_of_grade(grade), &self.healthy, &path)?;
+                let graded = self.graded(&self.healthy, region, grade, &path)?;
                 self.add(self.material(&graded, &membrane_path)?, number);
             }
         }
@@ -91,7 +128,7 @@ impl Layers {
         {
             spec.parameters.entry("v_rest".to_owned()).or_insert(healthy.v);
         }
-        let mut membrane = myocyte(&spec, self.custom.as_ref(), path)?.membrane;
+        let mut membrane = myocyte(&spec, self.waves.custom.as_ref(), path)?.membrane;
         if spec.electroporation == Some(true) {
             membrane = membrane.with_pores(muscle.cm);
         }

@@ -8,6 +8,7 @@ mod builder;
 mod case;
 mod composition;
 mod conditioning;
+mod coverage;
 mod electrodes;
 mod harmonic;
 mod initial;
@@ -26,6 +27,7 @@ mod selection;
 mod setup;
 #[cfg(test)]
 mod tests;
+mod velocity;
 
 pub use builder::CaseBuilder;
 pub use case::Case;

@@ -71,6 +71,17 @@ impl Muscle {
         })
     }
 
+    /// Scales σ_i and σ_e alike until a wave has these velocities in m/s, if its velocity is `speed` √D.
+    pub fn set_velocity(&mut self, velocity: &[f64], speed: f64) {
+        const CM_PER_MS: f64 = 0.1;
+        for (axis, velocity) in tensor(velocity).into_iter().enumerate() {
+            let sigma = self.chi * self.cm / 1000.0 * (CM_PER_MS * velocity / speed).powi(2);
+            let factor = sigma * (1.0 / self.sigma_i[axis] + 1.0 / self.sigma_e[axis]);
+            (self.sigma_i[axis], self.sigma_e[axis]) =
+                (factor * self.sigma_i[axis], factor * self.sigma_e[axis]);
+        }
+    }
+
     /// Whether it neither fires nor conducts.
     pub fn is_inert(&self, healthy: &Self) -> bool {
         self.membrane.model == Some(ModelName::Passive) && self.sigma_i[0] <= SCAR * SCAR * healthy.sigma_i[0]
@@ -96,9 +107,14 @@ impl Muscle {
         })
     }
 
-    /// This muscle in a region's border zone, a share of the way in. It keeps its membrane model.
-    pub fn in_border(&self, region: &Region, share: f64, healthy: &Self, path: &str) -> Result<Self> {
-        let inside = if region.inherits() { self } else { healthy }.changed_by(region, false, path)?;
+    /// This muscle in a region's border zone, a share of the way to the muscle `inside`. It keeps its membrane model.
+    pub fn in_border(
+        &self,
+        region: &Region,
+        share: f64,
+        [healthy, inside]: [&Self; 2],
+        path: &str,
+    ) -> Result<Self> {
         let own = region.membrane.clone().unwrap_or_default();
         let mut target = match own.model {
             Some(ModelName::Passive) => self.membrane.clone(),
@@ -106,7 +122,7 @@ impl Muscle {
         };
         target.drop_foreign();
 
-        let mix = |value: &dyn Fn(&Self) -> f64| graded([healthy, self, &inside].map(value), share);
+        let mix = |value: &dyn Fn(&Self) -> f64| graded([healthy, self, inside].map(value), share);
         let published = |name: &str| {
             let mut parameters = target.model.into_iter().flat_map(ModelName::parameters);
             parameters.find(|parameter| parameter.0 == name).map_or(f64::NAN, |parameter| parameter.1)

@@ -6,14 +6,13 @@
 use rayon::prelude::*;
 
 use super::composition::Origin;
-use super::muscle::myocyte;
+use super::muscle::{Muscle, myocyte};
+use super::velocity::{Calibration, FRONT_WIDTH};
 use crate::case::{MembraneSpec, Spec};
 use crate::fem::Mass;
 use crate::mesh::{Frame, Mesh, Vector, rounded, vector};
 use crate::model::{Material, Model, Problem};
 use crate::time::Stepping;
-
-const FRONT_WIDTH: f64 = 5.0;
 
 /// The fewest elements across a front, with lumped and with consistent mass.
 const FEWEST_ELEMENTS: [f64; 2] = [1.0, 0.75];
@@ -26,6 +25,9 @@ const LONGEST_STEP: f64 = 0.4;
 
 /// Muscle that conducts this much worse than the healthy one is meant to block.
 const SCAR: f64 = 1.001e-3;
+
+/// A corrected velocity may be off by this share, or by more in this share of a region's cells.
+const CORRECTED: (f64, f64) = (0.15, 0.2);
 
 /// A region is judged by the coarsest fifth of this many cells.
 const SAMPLE: usize = 20_000;
@@ -75,8 +77,18 @@ fn cell_sizes(mesh: &Mesh, cell: usize, extent: Vector) -> [f64; 3] {
         .map(f64::sqrt)
 }
 
+/// Whether a material is muscle that is meant to conduct.
+pub(super) fn conducts(material: &Material, healthy: &Muscle) -> bool {
+    let [[sigma, ..], _] = material.conductivities(Model::Monodomain);
+    sigma > SCAR / (1.0 / healthy.sigma_i[0] + 1.0 / healthy.sigma_e[0])
+}
+
+fn place(region: u16) -> String {
+    region.checked_sub(1).map_or_else(String::new, |index| format!(" of regions[{index}]"))
+}
+
 impl<'a> Resolution<'a> {
-    pub fn new(spec: &Spec, problem: &'a Problem, origins: &'a [Origin]) -> Self {
+    pub fn new(healthy: &Muscle, problem: &'a Problem, origins: &'a [Origin]) -> Self {
         let rise_time = |(material, origin): (&Material, &Origin)| {
             let own = material.myocyte().filter(|myocyte| myocyte.membrane.can_fire())?.rise_time()?;
             let published =
@@ -90,23 +102,22 @@ impl<'a> Resolution<'a> {
         };
         let rise_times = problem.materials.par_iter().zip(origins).map(rise_time).collect();
         let resolution = Self { problem, origins, rise_times, coarsest: None };
-        Self { coarsest: resolution.find_coarsest(spec), ..resolution }
+        Self { coarsest: resolution.find_coarsest(healthy), ..resolution }
     }
 
     /// The worst resolved front of any region.
-    fn find_coarsest(&self, spec: &Spec) -> Option<Front> {
+    fn find_coarsest(&self, healthy: &Muscle) -> Option<Front> {
         let (problem, mesh) = (self.problem, &self.problem.mesh);
         let [low, high] = mesh.bounds();
-        let healthy = 1.0 / (1.0 / spec.tissue.sigma_i[0] + 1.0 / spec.tissue.sigma_e[0]);
         let mut fronts = Vec::new();
         // An odd stride, so that it does not keep step with a grid's rows.
         for cell in (0..mesh.cells.len()).step_by((mesh.cells.len() / SAMPLE) | 1) {
             let (index, material) = (usize::from(problem.material_of_cell[cell]), problem.material(cell));
             let [sigma, _] = material.conductivities(Model::Monodomain);
-            let Some(rise_time) = self.rise_times[index].filter(|_| sigma[0] > SCAR * healthy) else {
+            let Some(rise_time) = self.rise_times[index].filter(|_| conducts(material, healthy)) else {
                 continue;
             };
-            let capacitance = spec.tissue.capacitance() * material.relative_capacitance();
+            let capacitance = problem.capacitance() * material.relative_capacitance();
             let sizes = cell_sizes(mesh, cell, vector::sub(high, low));
             fronts.extend((0..3).filter(|&axis| sigma[axis] > 0.0 && sizes[axis] > 0.0).map(|axis| {
                 let width = FRONT_WIDTH * (sigma[axis] / capacitance * rise_time).sqrt();
@@ -124,10 +135,46 @@ impl<'a> Resolution<'a> {
         self.coarsest.map(|front| front.elements())
     }
 
-    pub fn warnings(&self, spec: &Spec, stepping: &Stepping) -> impl Iterator<Item = String> + use<> {
+    /// `calibrations` are those of `correct_velocity`, if the case has it.
+    pub fn warnings(
+        &self,
+        spec: &Spec,
+        stepping: &Stepping,
+        calibrations: &[Calibration],
+    ) -> impl Iterator<Item = String> + use<> {
         let has_waves = spec.first_excitation().is_some() && !spec.is_solver_test();
-        let of_mesh = self.of_size().or_else(|| self.of_mesh(spec).filter(|_| has_waves));
-        of_mesh.into_iter().chain(self.of_step(stepping).filter(|_| has_waves))
+        let (of_mesh, of_step) = match spec.corrects_velocity() {
+            true => (self.of_correction(calibrations), None),
+            false => (self.of_mesh(), self.of_step(stepping)),
+        };
+        let of_mesh = of_mesh.filter(|_| has_waves && spec.discretization.allow_coarse != Some(true));
+        self.of_size().or(of_mesh).into_iter().chain(of_step.filter(|_| has_waves))
+    }
+
+    /// Warns of a region in which much is left wrong, with the velocities in its largest such class.
+    fn of_correction(&self, calibrations: &[Calibration]) -> Option<String> {
+        let region = |class: &Calibration| self.origins[usize::from(class.material)].region;
+        let miss = |class: &Calibration| (1.0 - class.ratios[0]).max(class.ratios[1] - 1.0);
+        let share_missed = |of: u16| {
+            let classes = || calibrations.iter().filter(|class| region(class) == of);
+            let missed: usize =
+                classes().filter(|class| miss(class) > CORRECTED.0).map(|class| class.cell_count).sum();
+            missed as f64 / classes().map(|class| class.cell_count).sum::<usize>() as f64
+        };
+        let missed = calibrations.iter().filter(|class| miss(class) > CORRECTED.0);
+        let largest = missed
+            .filter(|class| share_missed(region(class)) > CORRECTED.1)
+            .max_by_key(|class| class.cell_count)?;
+        let outcome = match largest.ratios {
+            [0.0, _] => "is far too slow or blocks".to_owned(),
+            [least, most] => format!("has {:.0} to {:.0} % of its velocity", 100.0 * least, 100.0 * most),
+        };
+        Some(format!(
+            "discretization.correct_velocity: cannot make all directions right in {:.0} % of the elements{}, where \
+             a wave {outcome}; check the unit of length, and use finer elements or a shorter time.dt",
+            100.0 * share_missed(region(largest)),
+            place(region(largest)),
+        ))
     }
 
     /// Meshes from files get such a notice when they are read.
@@ -138,20 +185,18 @@ impl<'a> Resolution<'a> {
         })
     }
 
-    fn of_mesh(&self, spec: &Spec) -> Option<String> {
+    fn of_mesh(&self) -> Option<String> {
         let fewest = FEWEST_ELEMENTS[usize::from(self.problem.discretization.mass == Mass::Consistent)];
-        let is_meant = spec.discretization.allow_coarse == Some(true);
-        let front = self.coarsest.filter(|front| front.elements() < fewest && !is_meant)?;
-        let direction = if front.axis == 0 { "along" } else { "across" };
-        let place =
-            front.region.checked_sub(1).map_or_else(String::new, |index| format!(" of regions[{index}]"));
+        let front = self.coarsest.filter(|front| front.elements() < fewest)?;
+        let direction =
+            format!("{} the fibres{}", if front.axis == 0 { "along" } else { "across" }, place(front.region));
         let [element, width, advised] =
             [front.element, front.width, front.width / ADVISED_ELEMENTS].map(|cm| rounded(10.0 * cm));
         let refinements = (ADVISED_ELEMENTS / front.elements()).log2().ceil();
         Some(format!(
-            "geometry: elements of {element} mm are too coarse {direction} the fibres{place}, where a front is {width} mm \
-             wide, so a wave will be far too slow or block; check the unit of length, and use elements of {advised} mm \
-             or add {refinements} to geometry.refine"
+            "geometry: elements of {element} mm are too coarse {direction}, where a front is {width} mm \
+             wide, so a wave will be far too slow or block; check the unit of length, and set \
+             discretization.correct_velocity to true, use elements of {advised} mm, or add {refinements} to geometry.refine"
         ))
     }
 

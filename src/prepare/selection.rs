@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use crate::case::{CaseError, Result, Shape, ensure};
-use crate::mesh::{self, Mesh, Vector, vector};
+use crate::mesh::{self, Grid, Mesh, Vector, vector};
 
 /// A shape includes its boundary, to this many cm.
 const TOLERANCE: f64 = 1e-9;
@@ -50,40 +50,66 @@ pub(super) enum Entity {
     Cell,
 }
 
+/// Whether a point lies inside a shape.
+type Contains<'a> = Box<dyn Fn(Vector) -> bool + Sync + 'a>;
+
+/// A position in a grid, as fractions of its axes.
+fn fractions(grid: Grid, position: Vector) -> Vector {
+    [0, 1, 2].map(|axis| position[axis] / grid.boxes[axis].max(1) as f64)
+}
+
 impl Shape {
-    /// The nodes, or the cells whose centres lie inside, in ascending order. There must be some.
-    pub(super) fn select(&self, entity: Entity, mesh: &Mesh, path: &str) -> Result<Vec<u32>> {
-        let of_nodes = entity == Entity::Node;
-        let count = if of_nodes { mesh.points.len() } else { mesh.cells.len() };
-        let position = |index: usize| if of_nodes { mesh.points[index] } else { mesh.centre(index) };
-        let selected = match self {
-            Self::Box { min, max } => {
-                let inside = in_box(min, max, mesh, &format!("{path}.box"))?;
-                select(count, |index| inside(position(index)))
-            }
+    /// The test of a point in the shape's own coordinates, unless the shape lists parts of the mesh.
+    pub(super) fn region(&self, mesh: &Mesh, path: &str) -> Result<Option<Contains<'_>>> {
+        Ok(Some(match self {
+            Self::Box { min, max } => Box::new(in_box(min, max, mesh, &format!("{path}.box"))?),
             Self::Sphere { center, radius } => {
                 let centre = point(center, mesh, &format!("{path}.sphere.center"))?;
-                select(count, |index| {
-                    vector::norm(vector::sub(position(index), centre)) <= radius + TOLERANCE
-                })
+                Box::new(move |at| vector::norm(vector::sub(at, centre)) <= radius + TOLERANCE)
             }
             Self::Fraction { min, max } => {
                 let path = format!("{path}.fraction");
                 let no_grid =
                     || CaseError::new(&path, "needs a slab or an ellipsoid; use `box`, `sphere` or `tags`");
                 let (grid, inside) = (mesh.grid.ok_or_else(no_grid)?, in_box(min, max, mesh, &path)?);
-                select(count, |index| {
-                    let (place, shift) = if of_nodes {
-                        (grid.node_position(index), 0.0)
-                    } else {
-                        (grid.cell_position(index), 0.5)
-                    };
-                    let mut at = [0, 1, 2].map(|axis| (place[axis] as f64 + shift) / grid.boxes[axis] as f64);
-                    if grid.boxes[2] == 0 {
-                        at[2] = min.get(2).copied().unwrap_or(0.0);
-                    }
-                    inside(at) || (grid.ring && at[0] == 0.0 && inside([1.0, at[1], at[2]]))
+                Box::new(move |[s, t, r]| {
+                    let r = if grid.boxes[2] == 0 { min.get(2).copied().unwrap_or(0.0) } else { r };
+                    inside([s, t, r]) || (grid.ring && s == 0.0 && inside([1.0, t, r]))
                 })
+            }
+            Self::Tags(_) | Self::Nodes(_) => return Ok(None),
+        }))
+    }
+
+    /// The corners of a cell in the shape's own coordinates.
+    pub(super) fn coordinates(&self, mesh: &Mesh, cell: usize) -> Vec<Vector> {
+        match (self, mesh.grid) {
+            (Self::Fraction { .. }, Some(grid)) => {
+                let origin = grid.cell_position(cell).map(|index| index as f64);
+                grid.corner_offsets(cell).map(|offset| fractions(grid, vector::add(origin, offset))).collect()
+            }
+            _ => mesh.corners(cell).into(),
+        }
+    }
+
+    /// The nodes, or the cells whose centres lie inside, in ascending order. There must be some.
+    pub(super) fn select(&self, entity: Entity, mesh: &Mesh, path: &str) -> Result<Vec<u32>> {
+        let of_nodes = entity == Entity::Node;
+        let count = if of_nodes { mesh.points.len() } else { mesh.cells.len() };
+        let position = |index: usize| match (self, mesh.grid, entity) {
+            (Self::Fraction { .. }, Some(grid), Entity::Node) => {
+                fractions(grid, grid.node_position(index).map(|i| i as f64))
+            }
+            (Self::Fraction { .. }, Some(grid), Entity::Cell) => {
+                fractions(grid, grid.cell_position(index).map(|i| i as f64 + 0.5))
+            }
+            (.., Entity::Node) => mesh.points[index],
+            (.., Entity::Cell) => mesh.centre(index),
+        };
+        let selected = match self {
+            Self::Box { .. } | Self::Sphere { .. } | Self::Fraction { .. } => {
+                let contains = self.region(mesh, path)?.expect("these shapes are regions of space");
+                select(count, |index| contains(position(index)))
             }
             Self::Tags(tags) => {
                 let path = format!("{path}.tags");

@@ -7,10 +7,10 @@ use serde_json::Value;
 use super::composition::{Composition, Origin, compose};
 use super::conditioning::Conditioning;
 use super::measures::Sites;
-use super::resolution::Resolution;
-use super::{Case, electrodes, initial, memory};
+use super::resolution::{Resolution, conducts};
+use super::{Case, electrodes, initial, memory, velocity};
 use crate::case::{self, Output, PartitionSpec, Result};
-use crate::model::{Material, Problem};
+use crate::model::{Correction, Material, Problem};
 use crate::partition::{Partition, Partitioning};
 use crate::solver::{Plan, ProblemInfo};
 use crate::time::Stepping;
@@ -70,6 +70,7 @@ impl Case {
             material_of_cell,
             stimuli: Vec::new(),
             discretization: info.discretization,
+            correction: Correction::default(),
             initial_values: Vec::new(),
             initial_state,
         };
@@ -78,8 +79,14 @@ impl Case {
         problem.stimuli = stimuli;
         let sites = Sites::new(&spec.output, &problem, pacemakers, &mut warnings)?;
 
-        let resolution = Resolution::new(&spec, &problem, &origins);
-        warnings.extend(resolution.warnings(&spec, &stepping));
+        let mut calibrations = Vec::new();
+        if spec.corrects_velocity() {
+            let conducts = |material: usize| conducts(&problem.materials[material], &layers.healthy);
+            (problem.correction, calibrations) =
+                velocity::correct(&problem, &origins, &layers.waves, stepping, conducts)?;
+        }
+        let resolution = Resolution::new(&layers.healthy, &problem, &origins);
+        warnings.extend(resolution.warnings(&spec, &stepping, &calibrations));
         let elements_per_front = resolution.elements_per_front();
         let protocol = |origin: &Origin| Some((origin.path("membrane"), origin.membrane.clone()?));
         let conditioning = Conditioning(origins.iter().map(protocol).collect());

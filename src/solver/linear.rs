@@ -173,6 +173,22 @@ impl<T: SolverReal> LinearSolver<T> {
         Ok(outcome)
     }
 
+    /// One sweep of a preconditioner that [`Plan::sweeps`]: see [`Sweep::sweep`](preconditioner::Sweep::sweep).
+    pub fn sweep(
+        &mut self,
+        discrete: &Discrete,
+        residual: &[T],
+        corrections: [&mut [T]; 2],
+        reduction: f64,
+    ) -> Result<(), SolverError> {
+        if self.preconditioner.as_sweep().is_some_and(|sweep| !sweep.suits(self.jacobian.dt)) {
+            self.refactor(discrete, &[])?;
+        }
+        let sweep = self.preconditioner.as_sweep().expect("the plan has checked that it sweeps");
+        sweep.sweep(&self.jacobian, residual, corrections, reduction);
+        Ok(())
+    }
+
     /// As [`Self::solve`], with the preconditioner as it is. `current` says that it fits the Jacobian.
     fn iterate(&mut self, b: &[T], x: &mut [T], reduction: f64, current: bool) -> Outcome {
         let (method, preconditioner) = (self.plan.krylov, &mut *self.preconditioner);

@@ -15,7 +15,7 @@ use crate::partition::{Partition, Partitioning};
 use crate::substructuring::Settings;
 
 /// The keys of `solver` that belong to the whole step, whatever its method.
-const STEP_KEYS: [&str; 5] = ["newton_rtol", "linear_rtol", "refresh", "krylov", "precision"];
+const STEP_KEYS: [&str; 6] = ["shortcuts", "newton_rtol", "linear_rtol", "refresh", "krylov", "precision"];
 
 fn seems_insulated(info: &ProblemInfo, properties: Properties) -> bool {
     info.has_insulator() || (properties.dual_primal && info.has_coarse_scar())
@@ -27,6 +27,7 @@ pub struct Plan {
     pub newton_rtol: f64,
     pub linear_rtol: Option<f64>,
     pub precision: Precision,
+    pub shortcuts: bool,
     pub(super) preconditioner: Arc<dyn Factory>,
     pub(super) refresh: Refresh,
     pub(super) krylov: KrylovMethod,
@@ -56,6 +57,12 @@ impl Plan {
 
     pub fn needs_partition(&self) -> bool {
         self.preconditioner.properties().needs_partition
+    }
+
+    /// Whether sweeps of the preconditioner stand in for Newton's and Krylov's methods. No residual shows them the
+    /// error of u_e in an insulator.
+    pub fn sweeps(&self) -> bool {
+        self.shortcuts && !self.has_insulator && self.preconditioner.properties().sweeps
     }
 
     /// Whether a partition makes any difference.
@@ -101,7 +108,9 @@ impl SolverSettings {
         if plan.reason.is_some() && !fits(&plan) && plan.method == Method::Monodomain && self.inner.is_none()
         {
             let inner = Some(Box::new(Self { method: Some(Method::Dilu), ..Self::default() }));
-            let lean = Self { method: Some(Method::Monodomain), inner, ..self.clone() }.plan(info)?;
+            let shortcuts = Some(plan.shortcuts);
+            let lean =
+                Self { method: Some(Method::Monodomain), inner, shortcuts, ..self.clone() }.plan(info)?;
             if fits(&lean) {
                 let reason = "monodomain over dilu, which is slow, because there is no memory for a hierarchy of levels";
                 return Ok(Plan { reason: Some(reason.into()), ..lean });
@@ -111,6 +120,7 @@ impl SolverSettings {
     }
 
     fn plan(mut self, info: &ProblemInfo) -> Result<Plan, SettingError> {
+        let shortcuts = self.choose_shortcuts()?;
         let (method, reason) = self.choose_method(info, Role::Step);
         let preconditioner = self.configure(method, info, Role::Step)?;
         Role::Step.check_reduction("newton_rtol", self.newton_rtol)?;
@@ -125,6 +135,7 @@ impl SolverSettings {
             precision: self.choose_precision(&*preconditioner, info)?,
             newton_rtol: *self.newton_rtol.get_or_insert(1e-4),
             refresh,
+            shortcuts,
             linear_rtol: self.linear_rtol,
             nonlinear: info.nonlinear,
             has_insulator,
@@ -133,6 +144,23 @@ impl SolverSettings {
             preconditioner,
             settings: self,
         })
+    }
+
+    /// Whoever says how a step is to be solved wants it solved.
+    fn choose_shortcuts(&mut self) -> Result<bool, SettingError> {
+        let open = Self {
+            method: self.method.filter(|&method| method == Method::Auto),
+            precision: self.precision,
+            ..Self::default()
+        };
+        let default = *self == open;
+        match *self.shortcuts.get_or_insert(default) {
+            true if self.linear_rtol.is_some() => Role::Step.refuse(
+                "shortcuts",
+                "linear_rtol asks for the exact scheme, from the old potentials; remove one of the two",
+            ),
+            shortcuts => Ok(shortcuts),
+        }
     }
 
     /// Replaces `auto` by a method, and says why.

@@ -32,6 +32,21 @@ pub trait Preconditioner<T>: Operator<T> {
     fn own_iteration(&mut self) -> Option<&mut OwnIteration> {
         None
     }
+
+    /// The preconditioner as a stationary iteration, if its [`Properties`] say that it `sweeps`.
+    fn as_sweep(&mut self) -> Option<&mut dyn Sweep<T>> {
+        None
+    }
+}
+
+/// A preconditioner that is close enough to the inverse to need no Krylov method around it.
+pub trait Sweep<T> {
+    /// Whether it can serve a step of `dt` without a numeric phase.
+    fn suits(&self, dt: f64) -> bool;
+
+    /// Writes the corrections of v and, unless that is empty, of u_e. Where the parabolic block is stiff, it iterates
+    /// on that until its residual has fallen by `reduction`.
+    fn sweep(&mut self, jacobian: &Jacobian<T>, residual: &[T], corrections: [&mut [T]; 2], reduction: f64);
 }
 
 pub struct OwnIteration {
@@ -74,6 +89,8 @@ pub struct Properties {
     pub exact: bool,
     /// One application solves the elliptic block well enough, on any mesh size.
     pub optimal: bool,
+    /// It is a [`Sweep`].
+    pub sweeps: bool,
     /// It factors floating subdomains, where single precision loses the weak side of a jump.
     pub dual_primal: bool,
 }

@@ -4,8 +4,9 @@ use std::fmt;
 use std::time::Instant;
 
 use super::{Error, State, format_1};
+use crate::linalg::task_log::{self, Event};
 use crate::measure::{Findings, Measure};
-use crate::output::{Checkpoint, Seconds, Status, Summary, Totals, tidy_time};
+use crate::output::{Checkpoint, Seconds, Shortcuts, Status, Summary, Totals, tidy_time};
 use crate::partition::Partition;
 use crate::prepare::{Case, Setup, peak_bytes};
 use crate::substructuring::LocalSolves;
@@ -125,7 +126,11 @@ impl Simulation {
         let steps = self.failure.is_none() && !self.state().is_last();
         if steps {
             // The scope moves the step into the pool, so that its parallel sections need not hop threads.
-            rayon::scope(|_| self.advance());
+            rayon::scope(|_| {
+                task_log::note(Event::Step);
+                self.advance();
+                task_log::note(Event::Step);
+            });
         }
         self.busy_seconds += started.elapsed().as_secs_f64();
         self.failure.clone().map_or(Ok(steps), |failure| Err(Error::Computation(failure)))
@@ -211,6 +216,8 @@ impl Simulation {
                 output: counted.seconds.output,
             },
             solves: std::array::from_fn(|k| counted.solves[k] + [cost.solver.solves, dirichlet, neumann][k]),
+            block_steps: [0, 1, 2].map(|k| counted.block_steps[k] + self.stepper.block_steps()[k]),
+            swept_steps: [0, 1].map(|k| counted.swept_steps[k] + cost.swept_steps[k]),
             ..counted
         }
     }
@@ -239,7 +246,14 @@ impl Simulation {
             dofs: discrete.dof_count(),
             measure: discrete.volume.iter().sum(),
             elements_per_front: self.elements_per_front,
+            conductivity_factors: discrete.problem.correction.range(),
             method: self.method,
+            shortcuts: (totals.block_steps[2] > 0).then(|| Shortcuts {
+                sleep: totals.block_steps[0] as f64 / totals.block_steps[2] as f64,
+                single_precision: totals.block_steps[1] as f64 / totals.block_steps[2] as f64,
+                sweeps: per_step(totals.swept_steps[0]),
+                extrapolated_ue: per_step(totals.swept_steps[1]),
+            }),
             subdomains: self.stepper.partition().map_or(1, Partition::count),
             distinct_subdomains: Some(sizes.distinct_subdomains).filter(|&count| count > 0),
             elements_across: self

@@ -66,6 +66,7 @@ fn problem(mesh: Mesh, model: ModelName, radius: f64) -> Experiment {
         materials: vec![muscle(model, SIGMA_I, SIGMA_E)],
         material_of_cell: vec![0; mesh.cells.len()],
         stimuli: vec![Stimulus {
+            shares: Vec::new(),
             kind: StimulusKind::Transmembrane,
             nodes,
             drive: Drive::Density,
@@ -74,13 +75,20 @@ fn problem(mesh: Mesh, model: ModelName, radius: f64) -> Experiment {
         }],
         grounded: Vec::new(),
         discretization: Discretization { mass: Mass::Lumped, quadrature: Quadrature::Nodal },
+        correction: Default::default(),
         initial_values: Vec::new(),
         initial_state: None,
         mesh: Arc::new(mesh),
     };
     let stepping =
         Stepping { scheme: Scheme::Implicit, gates: GateScheme::RushLarsen, dt: 0.05, adaptive: None };
-    Experiment { problem, stepping, partitioning: Partitioning::Default, solver: SolverSettings::default() }
+    Experiment { problem, stepping, partitioning: Partitioning::Default, solver: exact(json!({})) }
+}
+
+/// These tests are of the exact scheme, unless they ask for shortcuts.
+fn exact(mut solver: Value) -> SolverSettings {
+    solver.as_object_mut().unwrap().entry("shortcuts").or_insert(false.into());
+    serde_json::from_value(solver).unwrap()
 }
 
 impl Deref for Experiment {
@@ -99,7 +107,7 @@ impl DerefMut for Experiment {
 
 impl Experiment {
     fn solved_by(&self, solver: Value) -> Self {
-        Self { solver: serde_json::from_value(solver).unwrap(), ..self.clone() }
+        Self { solver: exact(solver), ..self.clone() }
     }
 
     fn in_boxes(self, counts: [usize; 3]) -> Self {

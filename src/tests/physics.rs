@@ -5,7 +5,7 @@ use crate::measure::{Lead, Leads};
 
 #[test]
 fn the_slab_matches_an_independent_solver() {
-    let simulation = problem(slab([24, 24, 12], 0.01, false, [75.0, -45.0]), ModelName::Lr1, 0.1).run(6.0);
+    let simulation = problem(slab([24, 24, 12], 0.01, false, [75.0, -45.0]), ModelName::Lr1, 0.1).solved_by(json!({"newton_rtol": 1e-7})).run(6.0);
     assert!((simulation.v()[0] - 11.681422).abs() < 6e-6, "{}", simulation.v()[0]);
     assert!((simulation.ue()[0] - 1.163926).abs() < 6e-6, "{}", simulation.ue()[0]);
     assert!((simulation.map("activation")[12] - 2.174728).abs() < 2e-5);
@@ -37,6 +37,7 @@ fn a_strand_between_baths_matches_the_cable_equation() {
     let (nodes, pulses) =
         (nodes_where(&strand.mesh, |x| x[0] == 0.0), Pulses { duration: 99.0, period: 99.0, ..FIRST_MS });
     strand.stimuli = vec![Stimulus {
+        shares: Vec::new(),
         kind: StimulusKind::Extracellular,
         drive: Drive::Density,
         nodes,

@@ -53,6 +53,7 @@ fn random_problem(random: &mut Rng, jump: fn(&mut Rng) -> [f64; 2]) -> Experimen
             problem.grounded = (0..random.usize(..3)).map(|_| random.u32(..nodes)).collect();
             let node = random.u32(..nodes);
             problem.stimuli.push(Stimulus {
+                shares: Vec::new(),
                 kind: StimulusKind::Extracellular,
                 drive: Drive::Density,
                 nodes: vec![node],

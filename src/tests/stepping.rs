@@ -83,6 +83,7 @@ fn a_step_that_is_too_long_is_taken_again() {
 fn divergence_names_the_time_and_the_place() {
     let mut problem = small(ModelName::Rmc);
     problem.stimuli[0] = Stimulus {
+        shares: Vec::new(),
         nodes: vec![16],
         amplitude: -1e200,
         pulses: Pulses { start: 0.1, ..FIRST_MS },

@@ -35,16 +35,24 @@ const REPOLARISING_STEP: f64 = 0.5;
 /// no more than so many times the present one.
 const MEMORY: (f64, f64) = (1.0, 4.0);
 
+/// The velocity of a front stronger than this, in mV/ms, bears longer steps. Under shortcuts its error is discounted
+/// by the square of the ratio, up to this factor.
+const STRONG_UPSTROKE: f64 = 140.0;
+const MOST_DISCOUNT: f64 = 2.5;
+
 pub struct Curvature {
     /// The slope of v in the last step, or empty.
     slope: Vec<f32>,
     last_dt: f64,
     /// The strength of the front of late.
     strength: f64,
+    /// Its strength in the step that was judged last.
+    judged: Option<f32>,
     /// A node that its own current raises is in an upstroke until v passes this.
     threshold: f64,
     /// λ
     instant_growth: f64,
+    most_discount: f64,
 }
 
 /// Maxima over the nodes, in mV/ms.
@@ -90,17 +98,32 @@ impl Curvature {
             threshold = threshold.max(myocyte.membrane.activation_threshold());
             instant_growth = instant_growth.max(myocyte.instant_growth());
         }
-        Self { slope: Vec::new(), last_dt: 0.0, strength: 0.0, threshold, instant_growth }
+        Self {
+            slope: Vec::new(),
+            last_dt: 0.0,
+            strength: 0.0,
+            judged: None,
+            threshold,
+            instant_growth,
+            most_discount: 1.0,
+        }
+    }
+
+    /// With the discount for strong fronts.
+    pub fn lenient(self) -> Self {
+        Self { most_discount: MOST_DISCOUNT, ..self }
     }
 
     /// The largest weighted error at any node, in mV.
-    pub fn error(&self, fields: &Fields, dt: f64) -> Option<f64> {
+    pub fn error(&mut self, fields: &Fields, dt: f64) -> Option<f64> {
         (!self.slope.is_empty()).then(|| {
             let Extremes { change, change_in_upstrokes, strength, fall } = self.extremes(fields, dt);
+            self.judged = Some(strength);
             let strength = self.strength.min(MEMORY.1 * f64::from(strength)).max(strength.into());
             let weight =
                 fading(strength / DRIFT, 2) * (HEALTHY_UPSTROKE / strength).powf(1.5).min(MOST_WEIGHT);
-            let change = f64::from(change).max(weight * f64::from(change_in_upstrokes));
+            let discount = (strength / STRONG_UPSTROKE).powi(2).clamp(1.0, self.most_discount);
+            let change = f64::from(change).max(weight * f64::from(change_in_upstrokes)) / discount;
 
             let (front, growth) = (fading(strength / FRAIL_UPSTROKES[0], 4), self.instant_growth);
             let bounds = [
@@ -137,8 +160,8 @@ impl Curvature {
 
     pub fn record(&mut self, fields: &Fields, dt: f64) {
         self.slope.resize(fields.v.len(), 0.0);
-        self.strength =
-            (self.strength * (-dt / MEMORY.0).exp()).max(self.extremes(fields, dt).strength.into());
+        let strength = self.judged.take().unwrap_or_else(|| self.extremes(fields, dt).strength);
+        self.strength = (self.strength * (-dt / MEMORY.0).exp()).max(strength.into());
         parallel::chunks(&mut self.slope[..], |first, slope| {
             simd!(slope.iter_mut().zip(slopes(fields, dt, first)).for_each(|(kept, now)| *kept = now))
         });
@@ -146,6 +169,7 @@ impl Curvature {
     }
 
     pub fn clear(&mut self) {
+        self.judged = None;
         self.slope.clear();
     }
 
@@ -157,7 +181,7 @@ impl Curvature {
 
     /// A checkpoint of format 1 lacks the strength.
     pub fn restore(&mut self, saved: &[f64], nodes: usize) {
-        self.slope.clear();
+        self.clear();
         if let Some(slope) = saved.get(1..=nodes) {
             self.slope.extend(slope.iter().map(|&slope| slope as f32));
             (self.last_dt, self.strength) = (saved[0], saved.get(nodes + 1).copied().unwrap_or(0.0));

@@ -13,8 +13,8 @@ const ROUNDING_MV: f64 = 1e-13;
 
 /// The norms of c M 1 and of the diagonal of A, which set the floor of the residual.
 pub struct Scales {
-    mass: f64,
-    stiffness: f64,
+    pub mass: f64,
+    pub stiffness: f64,
 }
 
 impl Scales {

@@ -8,7 +8,7 @@ use std::time::Instant;
 
 use super::equations::{Scales, StepEquations};
 use super::history::{FirstOrder, History};
-use super::integrator::{Cost, Integrator};
+use super::integrator::{Cost, Integrator, Staggered};
 use super::predictor::Predictor;
 use crate::membrane::GateScheme;
 use crate::model::{Discrete, TissueState};
@@ -37,6 +37,30 @@ impl<T: SolverReal> Imex<T> {
     }
 }
 
+impl<T: SolverReal> Staggered<T> for Imex<T> {
+    fn advance_membrane(&mut self, state: &mut TissueState, dt: f64) {
+        let (start, fields) = (Instant::now(), &mut state.fields);
+        state.membrane.advance(&fields.old_v, dt, self.gates, &mut fields.current, None);
+        self.membrane_seconds += start.elapsed().as_secs_f64();
+    }
+
+    fn solve(
+        &mut self,
+        discrete: &Discrete,
+        state: &mut TissueState,
+        dt: f64,
+    ) -> Result<Convergence, Unsolved> {
+        let predictor = &self.history.predictor;
+        let (mut equations, rule) =
+            StepEquations::new(discrete, state, &mut self.linear, dt, &self.scales, predictor);
+        refine(&mut equations, rule, &mut self.work)
+    }
+
+    fn linear(&mut self) -> &mut LinearSolver<T> {
+        &mut self.linear
+    }
+}
+
 impl<T: SolverReal> Integrator for Imex<T> {
     fn try_step(
         &mut self,
@@ -44,17 +68,11 @@ impl<T: SolverReal> Integrator for Imex<T> {
         state: &mut TissueState,
         dt: f64,
     ) -> Result<Convergence, Unsolved> {
-        let (start, fields) = (Instant::now(), &mut state.fields);
-        state.membrane.advance(&fields.old_v, dt, self.gates, &mut fields.current, None);
-        self.membrane_seconds += start.elapsed().as_secs_f64();
-
-        let predictor = &self.history.predictor;
-        let (mut equations, rule) =
-            StepEquations::new(discrete, state, &mut self.linear, dt, &self.scales, predictor);
-        refine(&mut equations, rule, &mut self.work)
+        self.advance_membrane(state, dt);
+        self.solve(discrete, state, dt)
     }
 
-    fn local_error(&self, state: &TissueState, dt: f64) -> Option<f64> {
+    fn local_error(&mut self, state: &TissueState, dt: f64) -> Option<f64> {
         self.history.curvature.error(&state.fields, dt)
     }
 
@@ -71,6 +89,6 @@ impl<T: SolverReal> Integrator for Imex<T> {
     }
 
     fn cost(&self) -> Cost {
-        Cost { solver: self.linear.statistics, membrane_seconds: self.membrane_seconds }
+        Cost { solver: self.linear.statistics, membrane_seconds: self.membrane_seconds, swept_steps: [0; 2] }
     }
 }

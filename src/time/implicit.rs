@@ -8,7 +8,7 @@ use std::time::Instant;
 
 use super::equations::{Scales, StepEquations};
 use super::history::{FirstOrder, History};
-use super::integrator::{Cost, Integrator};
+use super::integrator::{Cost, Integrator, Staggered};
 use super::predictor::Predictor;
 use crate::linalg::Outcome;
 use crate::membrane::GateScheme;
@@ -41,6 +41,31 @@ impl<T: SolverReal> Implicit<T> {
     }
 }
 
+impl<T: SolverReal> Staggered<T> for Implicit<T> {
+    fn advance_membrane(&mut self, state: &mut TissueState, dt: f64) {
+        let (start, fields, predictor) = (Instant::now(), &mut state.fields, &self.history.predictor);
+        let slope = predictor.is_enabled().then_some(&mut fields.slope[..]);
+        state.membrane.advance(&fields.old_v, dt, self.gates, &mut fields.current, slope);
+        self.membrane_seconds += start.elapsed().as_secs_f64();
+    }
+
+    fn solve(
+        &mut self,
+        discrete: &Discrete,
+        state: &mut TissueState,
+        dt: f64,
+    ) -> Result<Convergence, Unsolved> {
+        let predictor = &self.history.predictor;
+        let (equations, rule) =
+            StepEquations::new(discrete, state, &mut self.linear, dt, &self.scales, predictor);
+        newton(&mut WithIonicTerm { equations, seconds: &mut self.membrane_seconds }, rule, &mut self.work)
+    }
+
+    fn linear(&mut self) -> &mut LinearSolver<T> {
+        &mut self.linear
+    }
+}
+
 impl<T: SolverReal> Integrator for Implicit<T> {
     fn try_step(
         &mut self,
@@ -48,17 +73,11 @@ impl<T: SolverReal> Integrator for Implicit<T> {
         state: &mut TissueState,
         dt: f64,
     ) -> Result<Convergence, Unsolved> {
-        let (start, fields, predictor) = (Instant::now(), &mut state.fields, &self.history.predictor);
-        let slope = predictor.is_enabled().then_some(&mut fields.slope[..]);
-        state.membrane.advance(&fields.old_v, dt, self.gates, &mut fields.current, slope);
-        self.membrane_seconds += start.elapsed().as_secs_f64();
-
-        let (equations, rule) =
-            StepEquations::new(discrete, state, &mut self.linear, dt, &self.scales, predictor);
-        newton(&mut WithIonicTerm { equations, seconds: &mut self.membrane_seconds }, rule, &mut self.work)
+        self.advance_membrane(state, dt);
+        self.solve(discrete, state, dt)
     }
 
-    fn local_error(&self, state: &TissueState, dt: f64) -> Option<f64> {
+    fn local_error(&mut self, state: &TissueState, dt: f64) -> Option<f64> {
         self.history.curvature.error(&state.fields, dt)
     }
 
@@ -75,7 +94,7 @@ impl<T: SolverReal> Integrator for Implicit<T> {
     }
 
     fn cost(&self) -> Cost {
-        Cost { solver: self.linear.statistics, membrane_seconds: self.membrane_seconds }
+        Cost { solver: self.linear.statistics, membrane_seconds: self.membrane_seconds, swept_steps: [0; 2] }
     }
 }
 

@@ -1,7 +1,8 @@
 //! Time stepping.
 //!
 //! The [`TimeStepper`] asks its `control` for the length of a step, lets an `integrator` try it, and keeps the
-//! result or takes it back. The integrators are `implicit` and `imex`.
+//! result or takes it back. The integrators are `implicit` and `imex`, and `swept` is the shortcut through
+//! either.
 
 mod control;
 mod curvature;
@@ -14,6 +15,8 @@ mod predictor;
 mod scheme;
 mod snapshot;
 mod stepper;
+mod swept;
+mod trend;
 
 pub use control::StepControl;
 pub use scheme::{Scheme, Stepping};

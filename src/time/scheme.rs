@@ -6,7 +6,8 @@ use serde::{Deserialize, Serialize};
 use super::StepControl;
 use super::imex::Imex;
 use super::implicit::Implicit;
-use super::integrator::Integrator;
+use super::integrator::{Integrator, Staggered};
+use super::swept::Swept;
 use crate::membrane::GateScheme;
 use crate::model::Discrete;
 use crate::solver::{LinearSolver, SolverReal};
@@ -45,9 +46,11 @@ impl Scheme {
         linear: LinearSolver<T>,
         gates: GateScheme,
     ) -> Box<dyn Integrator> {
-        match self {
+        let sweeps = linear.plan.sweeps();
+        let exact: Box<dyn Staggered<T>> = match self {
             Self::Implicit => Box::new(Implicit::new(discrete, linear, gates)),
             Self::Imex => Box::new(Imex::new(discrete, linear, gates)),
-        }
+        };
+        if sweeps { Box::new(Swept::new(discrete, exact, self.is_nonlinear())) } else { exact }
     }
 }

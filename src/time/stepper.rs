@@ -6,7 +6,6 @@ use std::time::Instant;
 use super::control::Controller;
 use super::integrator::{Cost, Integrator};
 use super::{Mismatch, Snapshot, Stepping};
-use crate::linalg::vector;
 use crate::mesh::Vector;
 use crate::model::{Discrete, Drive, Fields, Loads, Model, Problem, TissueState, clear_rows};
 use crate::partition::{Partition, Partitioning};
@@ -53,8 +52,6 @@ pub struct TimeStepper {
     controller: Controller,
     /// The start and the end of the last step.
     times: [f64; 2],
-    /// The membrane before an adaptive step, in case it must be taken again.
-    saved_states: Vec<f64>,
     /// The voltage electrodes that are on, each with its u_e.
     voltages: Vec<(usize, f64)>,
     rejected_steps: usize,
@@ -70,6 +67,7 @@ impl TimeStepper {
     ) -> Result<Self, SolverError> {
         let (start, Stepping { scheme, gates, dt, adaptive }) = (Instant::now(), stepping);
         let (discrete, partition) = plan.discretise(problem, partitioning)?;
+        let sleeps = plan.shortcuts;
         // The preconditioner comes first, so that the states do not add to the peak of its set-up.
         let integrator = match plan.precision {
             Precision::Single => scheme.integrator(
@@ -83,11 +81,14 @@ impl TimeStepper {
                 gates,
             ),
         };
+        let mut state = TissueState::new(&discrete);
+        if sleeps {
+            state.membrane.allow_sleep();
+        }
         Ok(Self {
-            state: TissueState::new(&discrete),
+            state,
             controller: Controller::new(dt, adaptive),
             times: [0.0; 2],
-            saved_states: Vec::new(),
             voltages: Vec::new(),
             rejected_steps: 0,
             assembly_seconds: start.elapsed().as_secs_f64() - integrator.cost().solver.build_seconds,
@@ -110,8 +111,7 @@ impl TimeStepper {
     pub fn step(&mut self, until: f64) -> Result<StepReport, StepError> {
         let (start, time, adaptive) = (Instant::now(), self.time(), self.controller.is_adaptive());
         if adaptive {
-            self.saved_states.resize(self.state.membrane.states().len(), 0.0);
-            vector::copy(&mut self.saved_states, self.state.membrane.states());
+            self.state.membrane.mark();
         }
         if self.controller.is_at_edge(time, &self.discrete.problem.stimuli) {
             self.integrator.history_mut().pass_edge();
@@ -188,9 +188,7 @@ impl TimeStepper {
         self.state.fields.swap();
         self.state.fields.restart(&self.discrete);
         self.integrator.history_mut().reject();
-        if !self.saved_states.is_empty() {
-            vector::copy(self.state.membrane.states_mut(), &self.saved_states);
-        }
+        self.state.membrane.take_back();
         self.rejected_steps += 1;
     }
 
@@ -220,6 +218,11 @@ impl TimeStepper {
 
     pub fn cost(&self) -> Cost {
         self.integrator.cost()
+    }
+
+    /// See [`Population::block_steps`](crate::membrane::Population::block_steps). There are none without shortcuts.
+    pub fn block_steps(&self) -> [usize; 3] {
+        self.state.membrane.block_steps()
     }
 
     pub fn rejected_steps(&self) -> usize {

@@ -1,4 +1,4 @@
-//! Adaptive steps against short fixed ones, from healthy tissue to block.
+//! Adaptive steps against short fixed ones, with shortcuts and without, from healthy tissue to block.
 
 use serde_json::json;
 
@@ -11,16 +11,18 @@ fn keeps_its_promise(model: &str, grid: &[(f64, f64, f64)]) {
         if model != "rmc" {
             case = with(&case, json!({"membrane/parameters/Ko": ko, "membrane/scale/g_Na": sodium}));
         }
-        let adaptive = run(&case).probes["far"];
-        let short = run(&with(&case, json!({"time": {"dt": 0.005, "end": arrived}}))).probes["far"];
-        assert_eq!(adaptive.activation.is_some(), short.activation.is_some(), "{model} {ko} {sodium}");
+        let exact = with(&case, json!({"solver/shortcuts": false}));
+        let adaptive = [&case, &exact].map(|case| run(case).probes["far"]);
+        let short = run(&with(&exact, json!({"time": {"dt": 0.005, "end": arrived}}))).probes["far"];
+        let conducts = short.activation.is_some();
+        assert_eq!(adaptive.map(|probe| probe.activation.is_some()), [conducts; 2], "{model} {ko} {sodium}");
         if let Some(activation) = short.activation {
-            assert_close(adaptive.activation, activation, 0.01 * activation);
-            let whole = run(&with(
-                &case,
-                json!({"time": {"dt": 0.02, "end": adaptive.apd90.unwrap() + arrived + 5.0}}),
-            ));
-            assert_close(adaptive.apd90, whole.probes["far"].apd90.unwrap(), 1.0);
+            let end = adaptive[0].apd90.unwrap() + arrived + 5.0;
+            let whole = run(&with(&exact, json!({"time": {"dt": 0.02, "end": end}}))).probes["far"];
+            for probe in adaptive {
+                assert_close(probe.activation, activation, 0.01 * activation);
+                assert_close(probe.apd90, whole.apd90.unwrap(), 1.0);
+            }
         }
     }
 }

@@ -69,11 +69,11 @@ fn frames_and_igb_files_read_back_as_the_mesh_and_the_probes() {
 #[test]
 fn the_igb_mesh_keeps_the_bath_the_fibres_and_the_order_of_the_elements() {
     let scratch = Scratch::new();
-    let short = "--set time.end=1 --set time.adaptive=false --set solver.newton_rtol=1e-8";
+    let short = "--set time.end=1 --set time.adaptive=false --set solver.newton_rtol=1e-8 --set discretization={quadrature:'nodal'}";
     scratch.septum(&format!("run bath --out grid --set output.igb=true {short}")).succeeds();
     let file = "bath --set geometry={path:'grid/igb/mesh.pts'} --set fibres=null --set regions=[] --set tissue.bath=0.007";
     scratch
-        .septum(&format!("run {file} --out file --set discretization.quadrature=nodal {short}"))
+        .septum(&format!("run {file} --out file {short}"))
         .succeeds();
     for column in ["muscle.ue", "bath.ue", "ahead.ecg"] {
         let [grid, file] =

@@ -19,12 +19,14 @@ use crate::linalg::laplacian::bands::{Band, LANES, lanes};
 use crate::linalg::parallel::{self, Scratch, Shared};
 use crate::linalg::{Real, prefetch, simd};
 
-/// A tile has about this many lines along the second and the third axis. Smaller tiles give more tasks but
-/// cost iterations; the third axis runs through the wall, where coupling is weakest.
-const TILE: [usize; 2] = [32, 12];
+/// Smaller tiles give more tasks but cost iterations. So there are this many, unless that leaves a tile with fewer rows
+/// than this, or with more lines than fit in the cache.
+const TILES: usize = 64;
+const FEWEST_ROWS: usize = 1024;
+const MOST_LINES: usize = 384;
 
-/// Tiles of short lines grow to this many rows.
-const FEWEST_ROWS: usize = 8192;
+/// The coupling along an axis is judged from one row in this many.
+const SAMPLED: usize = 7;
 
 /// The prefetch distance, in lines.
 const LINES_AHEAD: usize = 2;
@@ -104,19 +106,35 @@ impl Visit {
     }
 }
 
+/// Into how many pieces the second and the third axis are cut. The one with the weaker coupling takes more of the cuts.
+fn pieces<T: Real>([line, ny, nz]: [usize; 3], bands: &[Band<T>]) -> [usize; 2] {
+    let mut coupling = [f64::MIN_POSITIVE; 2];
+    for band in split(bands).1 {
+        let lines = (band.offset + 1) / line;
+        let along_z = (lines + 1) / ny.max(2);
+        let weight: f64 = band.weights.iter().step_by(SAMPLED).map(|weight| weight.wide()).sum();
+        coupling[0] += weight * f64::from(lines != along_z * ny);
+        coupling[1] += weight * along_z as f64;
+    }
+    let tiles = (line * ny * nz / FEWEST_ROWS).clamp(1, TILES).max(ny * nz / MOST_LINES);
+    let ideal = (coupling[0] / coupling[1]).abs() * ((tiles * nz) as f64 / ny as f64).sqrt();
+    // Tiles of single planes would leave an error that alternates between them as it is.
+    let most = |length: usize| (length / 2).clamp(1, tiles);
+    let along_z = (ideal.round() as usize).max(tiles / most(ny)).clamp(1, most(nz));
+    [(tiles / along_z).min(most(ny)), along_z]
+}
+
 impl<T: Real> Tiles<T> {
     pub fn new([line, ny, nz]: [usize; 3], bands: &[Band<T>]) -> Self {
-        let cut = |length: usize, side: usize| {
-            let count = ((length + side / 2) / side).max(1);
+        let cut = |length: usize, count: usize| {
             (0..count).map(move |k| k * length / count..(k + 1) * length / count)
         };
-        let along_y = TILE[0].max(FEWEST_ROWS / (line * nz.min(TILE[1])));
-
+        let [along_y, along_z] = pieces([line, ny, nz], bands);
         let lines = |ys: Range<usize>, zs: Range<usize>| -> Vec<usize> {
             zs.flat_map(|z| ys.clone().map(move |y| line * (y + ny * z))).collect()
         };
         let tiles: Vec<Vec<usize>> =
-            cut(nz, TILE[1]).flat_map(|zs| cut(ny, along_y).map(move |ys| lines(ys, zs.clone()))).collect();
+            cut(nz, along_z).flat_map(|zs| cut(ny, along_y).map(move |ys| lines(ys, zs.clone()))).collect();
         let margin = bands.last().map_or(0, |band| band.offset) + LANES;
         let span = tiles.iter().map(|tile| tile[tile.len() - 1] - tile[0] + line).max().unwrap_or(0);
         Self { line, tiles, margin, scratch: Scratch::new(3 * (line + 3 * LANES) + span + 2 * margin) }

@@ -1,9 +1,10 @@
 //! Channels of Luo and Rudy (1991) that later models took over.
 
+use crate::membrane::number::unrolled;
 use crate::membrane::{Number, Real, Step, exp, exprel};
 
-/// Stands for a rate of zero, so that a closing gate stops short of the subnormal numbers, which are slow.
-const NEGLIGIBLE: f64 = 1e-100;
+/// Stands for a rate of zero, so that h · j stops short of the subnormal numbers, which are slow, in single precision too.
+const NEGLIGIBLE: f64 = 1e-15;
 
 /// The opening and closing rates of the fast sodium channel's h and j gates: `[α_h, β_h, α_j, β_j]`.
 /// They have one form below −40 mV and another from there up.
@@ -85,4 +86,14 @@ pub(super) fn boltzmann<N: Number>(x: Real<N>) -> Real<N> {
 #[inline(always)]
 pub(super) fn add_keeping_positive<N: Number>(concentration: Real<N>, change: Real<N>) -> Real<N> {
     (concentration + change).at_least(0.1 * concentration)
+}
+
+/// States from which only rates follow, so that single precision will do under the shortcuts.
+#[inline(always)]
+pub(super) fn rounded<N: Number, const COUNT: usize>(mut states: [Real<N>; COUNT]) -> [Real<N>; COUNT] {
+    unrolled::<COUNT>(
+        #[inline(always)]
+        |index| states[index] = states[index].rounded(),
+    );
+    states
 }

@@ -15,7 +15,7 @@ use std::ops::{Add, Div, Mul, Neg, Sub};
 
 pub(super) use dual::Dual;
 #[cfg(target_arch = "x86_64")]
-pub(super) use x86::{Avx2, Avx512};
+pub(super) use x86::{Avx2, Avx512, Mixed, Single};
 
 /// A representation of [`Real`] numbers. The library chooses it; a model only passes it on.
 pub trait Number: Arithmetic {}
@@ -40,6 +40,18 @@ pub trait Arithmetic: Copy {
     fn all(mask: Self::Mask) -> bool;
     /// `self * factor + term`, fused where that is faster.
     fn times_plus(self, factor: Self, term: Self) -> Self;
+
+    /// eˣ, where it may be so close to 1 that the difference needs all digits.
+    #[inline(always)]
+    fn decay(self) -> Self {
+        self.exp()
+    }
+
+    /// The same number, where single precision is enough for what follows from it.
+    #[inline(always)]
+    fn rounded(self) -> Self {
+        self
+    }
 }
 
 /// A representation that holds the values of `WIDTH` consecutive nodes.
@@ -110,6 +122,12 @@ impl<N: Number> Real<N> {
         self.at_least(-self)
     }
 
+    /// Lets the shortcuts go on in single precision.
+    #[inline(always)]
+    pub(super) fn rounded(self) -> Self {
+        Self(self.0.rounded())
+    }
+
     /// The square.
     #[inline(always)]
     pub fn squared(self) -> Self {
@@ -157,6 +175,20 @@ pub fn exprel<N: Number>(x: Real<N>) -> Real<N> {
     let quotient = (exp(x) - 1.0) / x;
     let near_zero = x.squared().is_below(0.01);
     if near_zero.anywhere() { near_zero.select(Real(polynomial(x.0, &SERIES)), quotient) } else { quotient }
+}
+
+/// Calls `body` for each index below `COUNT`. The compiler does not unroll a loop over the states of a large
+/// model, and must then copy them through memory and cannot tell which dual numbers are constant.
+#[inline(always)]
+pub(super) fn unrolled<const COUNT: usize>(mut body: impl FnMut(usize)) {
+    macro_rules! indices {
+        ($($index:literal)*) => { $(if const { COUNT > $index } { body($index) })* };
+    }
+    indices!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23);
+    indices!(24 25 26 27 28 29 30 31 32 33 34 35 36 37 38 39 40 41 42 43 44 45 46 47);
+    for index in 48..COUNT {
+        body(index);
+    }
 }
 
 /// Horner's rule, for coefficients in ascending order.

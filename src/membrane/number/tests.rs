@@ -45,6 +45,22 @@ fn vector_functions_are_accurate_where_the_processor_has_them() {
     }
 }
 
+#[cfg(target_arch = "x86_64")]
+#[test]
+fn single_precision_functions_keep_six_digits() {
+    if !pulp::x86::V3::is_available() {
+        return;
+    }
+    let mut random = fastrand::Rng::with_seed(4);
+    let reaches = [1e-9, 0.2, 3.0, 80.0].repeat(5000).into_iter();
+    let points: Vec<f64> = reaches.map(|reach| (reach * (2.0 * random.f32() - 1.0)).into()).collect();
+    let positive: Vec<f64> = points.iter().map(|x| (x.exp() as f32).into()).collect();
+    compare::<Single>(exp, f64::exp, &points, |x| 6e-7 + 1e-7 * x.abs());
+    compare::<Single>(exp, f64::exp, &[0.0, -800.0, f64::NAN], |_| 0.0);
+    compare::<Single>(|x| Real(x.0.exp_minus_one()), f64::exp_m1, &points, |x| 2e-6 + 1e-7 * x.abs());
+    compare::<Single>(ln, f64::ln, &positive, |_| 4e-7);
+}
+
 #[test]
 fn dual_numbers_give_the_derivative() {
     let (at, x) = (0.7f64, Real(Dual::variable(0.7)));

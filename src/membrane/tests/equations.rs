@@ -108,7 +108,7 @@ fn a_step_is_continuous_at_singular_potentials() {
             );
             population
         });
-        for (&at, &beside) in at.states().iter().zip(beside.states()) {
+        for (&at, &beside) in at.states().iter().zip(beside.states().iter()) {
             assert_near(myocyte.membrane.name(), at, beside, 3e-7 * beside.abs() + 3e-10);
         }
     }

@@ -83,7 +83,7 @@ fn results_do_not_depend_on_the_number_of_threads() {
 #[test]
 fn an_edit_reaches_one_node_and_saved_states_undo_it() {
     let mut population = copies(&myocyte(ModelName::Rmc), 19);
-    let saved = population.states().to_vec();
+    population.mark();
     let changed_nodes = |population: &mut Population| {
         let mut current = [0.0; 19];
         population.current(&[100.0; 19], &mut current, None);
@@ -92,6 +92,61 @@ fn an_edit_reaches_one_node_and_saved_states_undo_it() {
     for node in [3, 18] {
         population.edit_node(node, |states| states[0] = 1.0);
         assert_eq!(changed_nodes(&mut population), [node]);
-        population.states_mut().copy_from_slice(&saved);
+        population.take_back();
+    }
+}
+
+#[test]
+fn a_step_that_is_taken_back_leaves_no_trace_in_sleeping_blocks() {
+    let (myocytes, myocyte_of_node, _) = patchwork(pulp::Arch::new());
+    let rest: Vec<f64> =
+        myocyte_of_node.iter().map(|at| at.map_or(0.0, |at| myocytes[usize::from(at)].v)).collect();
+    let outcomes = [false, true].map(|stumbles| {
+        let (mut population, mut current) =
+            (Population::new(&myocytes, &myocyte_of_node), vec![0.0; rest.len()]);
+        population.allow_sleep();
+        for step in 0..60 {
+            if stumbles && step % 7 == 3 {
+                let shaken: Vec<f64> =
+                    (0..).zip(&rest).map(|(node, v)| v + f64::from(node / 200 % 2 * 30)).collect();
+                population.mark();
+                population.advance(&rest, 0.125, GateScheme::RushLarsen, &mut current, None);
+                population.current(&shaken, &mut current, None);
+                population.take_back();
+            }
+            population.advance(&rest, 0.0625, GateScheme::RushLarsen, &mut current, None);
+        }
+        let [slept, _, all] = population.block_steps();
+        assert!(2 * slept > all, "{slept} of {all}");
+        (current, population.states().to_vec())
+    });
+    assert!(outcomes[0] == outcomes[1]);
+}
+
+/// Concentrations add up small changes over many beats, so a bias of the naps or of single precision would show there.
+#[test]
+fn naps_and_single_precision_keep_the_concentrations_over_four_beats() {
+    const DT: f64 = 0.04;
+    for model in [ModelName::Lr1, ModelName::Tp06Epi, ModelName::Shannon] {
+        let start = myocyte(model);
+        let [quick, exact] = [true, false].map(|sleeps| {
+            let (mut population, mut v, mut current) = (copies(&start, 1), [start.v], [0.0]);
+            if sleeps {
+                population.allow_sleep();
+            }
+            for step in 0..4 * 15_000 {
+                population.advance(&v, DT, GateScheme::RushLarsen, &mut current, None);
+                v[0] += DT * (if step % 15_000 < 25 { 52.0 } else { 0.0 } - current[0]);
+            }
+            population.named_states(1)
+        });
+        for (name, exact) in exact {
+            let tolerance = match name.to_lowercase().as_str() {
+                "nai" | "na_i" | "ki" => 3.5e-4,
+                name if name.starts_with("ca") => 4e-3,
+                _ => continue,
+            };
+            assert_near(&name, quick[&name][0], exact[0], tolerance * exact[0]);
+        }
     }
 }

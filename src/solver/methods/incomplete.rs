@@ -78,7 +78,7 @@ impl<T: Real> Build<T> for Dilu {
 
 impl Factory for Dilu {
     fn properties(&self) -> Properties {
-        Properties::default()
+        Properties { sweeps: true, ..Properties::default() }
     }
 
     fn footprint(&self, counts: &Counts, _: f64) -> Footprint {

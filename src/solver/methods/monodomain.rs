@@ -21,7 +21,7 @@ use crate::multilevel::System;
 use crate::solver::SolverError;
 use crate::solver::memory::{Counts, Footprint};
 use crate::solver::options::{Configured, Request};
-use crate::solver::preconditioner::{Build, Built, Factory, Preconditioner, Properties, SolverReal};
+use crate::solver::preconditioner::{Build, Built, Factory, Preconditioner, Properties, SolverReal, Sweep};
 use crate::solver::step_matrix::{Block, StepMatrix};
 use crate::substructuring::{LocalSolves, Sizes};
 
@@ -74,9 +74,16 @@ pub fn monodomain(request: Request) -> Configured {
 
 impl Factory for BlockTriangular {
     fn properties(&self) -> Properties {
-        let Properties { needs_partition, dual_primal, .. } = self.elliptic.properties();
+        let Properties { needs_partition, dual_primal, optimal, .. } = self.elliptic.properties();
         let variable = self.iteration.is_some();
-        Properties { needs_partition, dual_primal, variable, nonsymmetric: true, ..Properties::default() }
+        Properties {
+            needs_partition,
+            dual_primal,
+            variable,
+            sweeps: optimal && !variable,
+            nonsymmetric: true,
+            ..Properties::default()
+        }
     }
 
     fn footprint(&self, counts: &Counts, _: f64) -> Footprint {
@@ -157,29 +164,34 @@ impl<T: Real> Preconditioner<T> for Monodomain<T> {
         self.dt = jacobian.dt;
         self.parabolic.update(jacobian)
     }
+
+    fn as_sweep(&mut self) -> Option<&mut dyn Sweep<T>> {
+        Some(self)
+    }
 }
 
-impl<T: Real> Operator<T> for Monodomain<T> {
-    fn apply(&mut self, residual: &[T], correction: &mut [T]) {
-        let ((r_intra, r_extra), (v, u_extra)) =
-            (residual.split_at(self.load.len()), correction.split_at_mut(self.load.len()));
-        let (per_dt, per_lambda) = (T::of(1.0 / self.dt), T::of(1.0 / self.lambda));
-        let (bath, grounded, intra) = (&self.bath, &self.grounded, &self.intra);
-
-        parallel::chunks(&mut self.load[..], |first, load| {
-            simd!(for ((load, &intra), &extra) in
-                load.iter_mut().zip(&r_intra[first..]).zip(&r_extra[first..])
-            {
+/// Writes a piece of (r_i − r_e / λ) / dt, which is zero in a `bath`.
+fn parabolic_load<T: Real>(
+    residual: &[T],
+    [dt, lambda]: [f64; 2],
+    bath: &[u32],
+) -> impl Fn(usize, &mut [T]) + Sync {
+    let (r_intra, r_extra) = residual.split_at(residual.len() / 2);
+    let (per_dt, per_lambda) = (T::of(1.0 / dt), T::of(1.0 / lambda));
+    move |first, load| {
+        simd!(
+            for ((load, &intra), &extra) in load.iter_mut().zip(&r_intra[first..]).zip(&r_extra[first..]) {
                 *load = per_dt * (intra - per_lambda * extra);
-            });
-            clear_rows(bath, first, load);
-        });
-        self.parabolic.solve(
-            &self.load,
-            v,
-            self.iteration.as_ref().map(|iteration| (&mut self.krylov, iteration.stop)),
+            }
         );
+        clear_rows(bath, first, load);
+    }
+}
 
+impl<T: Real> Monodomain<T> {
+    fn solve_elliptic(&mut self, residual: &[T], v: &[T], u_extra: &mut [T]) {
+        let ((r_intra, r_extra), per_dt) = (residual.split_at(v.len()), T::of(1.0 / self.dt));
+        let (grounded, intra) = (&self.grounded, &self.intra);
         parallel::chunks(&mut self.load[..], |first, load| {
             intra.product_rows(v, first, load);
             simd!(for ((load, &intra), &extra) in
@@ -205,6 +217,30 @@ impl<T: Real> Operator<T> for Monodomain<T> {
             }
             _ => self.elliptic.apply(&self.load, u_extra),
         }
+    }
+}
+
+impl<T: Real> Operator<T> for Monodomain<T> {
+    fn apply(&mut self, residual: &[T], correction: &mut [T]) {
+        let (v, u_extra) = correction.split_at_mut(self.load.len());
+        parallel::chunks(&mut self.load[..], parabolic_load(residual, [self.dt, self.lambda], &self.bath));
+        self.parabolic.solve(&self.load, v, self.iteration.as_ref().map(|iteration| iteration.stop));
+        self.solve_elliptic(residual, v, u_extra);
         vector::add(v, 1.0, u_extra);
+    }
+}
+
+impl<T: Real> Sweep<T> for Monodomain<T> {
+    fn suits(&self, dt: f64) -> bool {
+        self.parabolic.suits(dt)
+    }
+
+    fn sweep(&mut self, jacobian: &Jacobian<T>, residual: &[T], [v, u_extra]: [&mut [T]; 2], reduction: f64) {
+        self.dt = jacobian.dt;
+        let load = parabolic_load(residual, [self.dt, self.lambda], &self.bath);
+        self.parabolic.relax(jacobian, load, [&mut self.load, v], reduction);
+        if !u_extra.is_empty() {
+            self.solve_elliptic(residual, v, u_extra);
+        }
     }
 }

@@ -10,9 +10,17 @@ use crate::linalg::{
 };
 use crate::model::{Discrete, Jacobian};
 use crate::solver::SolverError;
-use crate::solver::preconditioner::{Preconditioner, one_level};
+use crate::solver::preconditioner::{Preconditioner, Sweep, one_level};
 use crate::solver::step_matrix::{LOWEST_GAIN, StepMatrix};
 use crate::substructuring::Sizes;
+
+/// With consistent mass, a sweep bears a step that is off the factored one by this factor.
+const SWEEP_DRIFT: f64 = 1.3;
+
+/// The bounds on the eigenvalues of τ (c M)⁻¹ A_i up to which the diagonal, or one incomplete solve, is enough.
+const MOST_FOR_JACOBI: f64 = 1.5;
+const MOST_FOR_ONE_SOLVE: f64 = 5.0;
+const MOST_RELAXATIONS: usize = 100;
 
 pub struct Parabolic<T> {
     matrix: Arc<Laplacian<T>>,
@@ -25,6 +33,12 @@ pub struct Parabolic<T> {
     dt: f64,
     /// With consistent mass `matrix` holds the coupling, so the step is fixed.
     consistent: bool,
+    /// A bound on the eigenvalues of (c M)⁻¹ A_i, in 1/ms.
+    diffusion_rate: f64,
+    diagonal: Vec<T>,
+    krylov: Krylov<T>,
+    /// Room for the right-hand side of a sweep.
+    load: Vec<T>,
 }
 
 impl<T: Real> Parabolic<T> {
@@ -42,15 +56,28 @@ impl<T: Real> Parabolic<T> {
         );
         let (dt, consistent) = (jacobian.dt, discrete.mass_coupling.is_some());
         let reaction = vec![T::ZERO; matrix.size()];
-        let mut parabolic =
-            Self { factor: Dilu::new(Arc::clone(&matrix)), matrix, reaction, share, dt, consistent };
+        let diffusion_rate = discrete.diffusion_rates().into_iter().fold(0.0, f32::max).into();
+        let (factor, diagonal, krylov) =
+            (Dilu::new(Arc::clone(&matrix)), matrix.diagonal(), Krylov::default());
+        let mut parabolic = Self {
+            factor,
+            matrix,
+            reaction,
+            share,
+            dt,
+            consistent,
+            diffusion_rate,
+            diagonal,
+            krylov,
+            load: Vec::new(),
+        };
         parabolic.update(jacobian);
         parabolic
     }
 
     /// Solves approximately: by one sweep, or by CG.
-    pub fn solve(&mut self, b: &[T], x: &mut [T], iteration: Option<(&mut Krylov<T>, Stop)>) {
-        let Some((krylov, stop)) = iteration else {
+    pub fn solve(&mut self, b: &[T], x: &mut [T], iteration: Option<Stop>) {
+        let Some(stop) = iteration else {
             return self.factor.solve(b, x);
         };
         let (matrix, reaction) = (&self.matrix, &self.reaction);
@@ -65,7 +92,7 @@ impl<T: Real> Parabolic<T> {
                 );
             });
         };
-        krylov.solve(
+        self.krylov.solve(
             KrylovMethod::Cg,
             &mut product,
             &mut |r: &[T], z: &mut [T]| self.factor.solve(r, z),
@@ -73,6 +100,53 @@ impl<T: Real> Parabolic<T> {
             x,
             stop,
         );
+    }
+
+    /// Solves with the matrix of this `jacobian`, by the cheapest means that its stiffness allows. `load` writes the
+    /// right-hand side by pieces, and `b` is room for it.
+    pub fn relax(
+        &mut self,
+        jacobian: &Jacobian<T>,
+        load: impl Fn(usize, &mut [T]) + Sync,
+        [b, x]: [&mut [T]; 2],
+        reduction: f64,
+    ) {
+        let stiffness =
+            if self.consistent { f64::INFINITY } else { self.share * jacobian.dt * self.diffusion_rate };
+        if stiffness <= MOST_FOR_JACOBI {
+            let (scale, lowest) = (T::of(1.0 / (self.share * jacobian.dt)), T::of(LOWEST_GAIN));
+            return parallel::chunks(x, |first, x| {
+                load(first, x);
+                let terms = jacobian.capacity[first..]
+                    .iter()
+                    .zip(&jacobian.gain[first..])
+                    .zip(&self.diagonal[first..]);
+                simd!(for (x, ((&capacity, &gain), &diagonal)) in x.iter_mut().zip(terms) {
+                    let pivot = diagonal + scale * capacity * if gain > lowest { gain } else { lowest };
+                    *x = if pivot > T::ZERO { *x / pivot } else { T::ZERO };
+                });
+            });
+        }
+        self.update(jacobian);
+        parallel::chunks(&mut *b, load);
+        let iterates = stiffness > MOST_FOR_ONE_SOLVE;
+        self.solve(b, x, iterates.then(|| Stop::new(reduction.min(0.5), MOST_RELAXATIONS)));
+    }
+}
+
+impl<T: Real> Sweep<T> for Parabolic<T> {
+    fn suits(&self, dt: f64) -> bool {
+        !self.consistent || (dt / self.dt).max(self.dt / dt) <= SWEEP_DRIFT
+    }
+
+    fn sweep(&mut self, jacobian: &Jacobian<T>, residual: &[T], [v, _]: [&mut [T]; 2], reduction: f64) {
+        let (mut room, per_dt) = (std::mem::take(&mut self.load), T::of(1.0 / jacobian.dt));
+        room.resize(v.len(), T::ZERO);
+        let load = |first: usize, load: &mut [T]| {
+            simd!(load.iter_mut().zip(&residual[first..]).for_each(|(load, &row)| *load = per_dt * row))
+        };
+        self.relax(jacobian, load, [&mut room, v], reduction);
+        self.load = room;
     }
 }
 
@@ -114,5 +188,9 @@ impl<T: Real> Preconditioner<T> for Parabolic<T> {
         });
         self.factor.factor(&self.reaction);
         !self.consistent
+    }
+
+    fn as_sweep(&mut self) -> Option<&mut dyn Sweep<T>> {
+        Some(self)
     }
 }

@@ -58,7 +58,7 @@ pub(super) fn advance<N: Number>(
     let tau_f =
         1102.5 * exp(square / -225.0) + 200.0 * boltzmann((13.0 - v) / 10.0) + 180.0 * polarised + 20.0;
     let tau_f2 = 562.0 * exp(square / -240.0) + 31.0 * boltzmann((25.0 - v) / 10.0) + 80.0 * polarised;
-    let unbound = 1.0 / (1.0 + (ca_ss / 0.05).squared());
+    let unbound = 1.0 / (1.0 + (ca_ss.rounded() / 0.05).squared());
     let d = step.relax(d, boltzmann((v + 8.0) / -7.5), 1.0 / tau_d);
     let f = step.relax(f, boltzmann((v + 20.0) / 7.0), 1.0 / tau_f);
     let f2 = step.relax(f2, 0.67 * boltzmann((v + 35.0) / 7.0) + 0.33, 1.0 / tau_f2);

@@ -6,7 +6,7 @@
 
 mod gates;
 
-use super::channels::{add_keeping_positive, boltzmann};
+use super::channels::{add_keeping_positive, boltzmann, rounded};
 use crate::membrane::{MembraneModel, ModelName, Number, Parameters, Real, Step, exp, exprel, ln, sqrt};
 
 const STATES: usize = 18;
@@ -94,9 +94,10 @@ impl Tp06 {
         &self,
         v: Real<N>,
         gates: [Real<N>; 12],
-        [ca_i, na_i, k_i]: [Real<N>; 3],
+        concentrations: [Real<N>; 3],
     ) -> Currents<N> {
-        let [xr1, xr2, xs, m, h, j, d, f, f2, f_cass, s, r] = gates;
+        let [xr1, xr2, xs, m, h, j, d, f, f2, f_cass, s, r] = rounded(gates);
+        let [ca_i, na_i, k_i] = rounded(concentrations);
         let drive_na = v + THERMAL * ln(na_i / self.na_o);
         let drive_k = v + THERMAL * ln(k_i / self.k_o);
         let drive_ks = v + THERMAL * ln((k_i + P_KNA * na_i) / (self.k_o + P_KNA * self.na_o));
@@ -139,19 +140,20 @@ impl Tp06 {
     ) -> [Real<N>; 4] {
         const V_XFER: f64 = 0.0038;
         let ([ca_i, ca_sr, ca_ss, r_prime], dt) = (states, step.dt);
-        let k_casr = 2.5 - 1.5 * ca_sr.squared() / (ca_sr.squared() + 1.5 * 1.5);
-        let r_prime = step.gate(r_prime, Real::from(0.005), 0.045 * k_casr * ca_ss);
-        let opening = 0.15 * ca_ss.squared();
-        let release = self.v_rel * r_prime * opening / (0.06 * k_casr + opening);
+        let [cytosol, reticulum, subspace] = rounded([ca_i, ca_sr, ca_ss]);
+        let k_casr = 2.5 - 1.5 * reticulum.squared() / (reticulum.squared() + 1.5 * 1.5);
+        let r_prime = step.gate(r_prime, Real::from(0.005), 0.045 * k_casr * subspace);
+        let opening = 0.15 * subspace.squared();
+        let release = self.v_rel * r_prime.rounded() * opening / (0.06 * k_casr + opening);
 
-        let gain = 0.5 * FLOW * currents.cal_inward + V_SR * release * ca_sr + V_C * V_XFER * ca_i;
+        let gain = 0.5 * FLOW * currents.cal_inward + V_SR * release * reticulum + V_C * V_XFER * cytosol;
         let loss = 0.5 * FLOW * currents.cal_outward + V_SR * release + V_C * V_XFER;
         let ca_ss = SUBSPACE.free(SUBSPACE.total(ca_ss) + dt * gain / V_SS, 1.0 + dt * loss / V_SS);
 
-        let i_rel = release * (ca_sr - ca_ss);
-        let i_xfer = V_XFER * (ca_ss - ca_i);
-        let i_leak = self.v_leak * (ca_sr - ca_i);
-        let i_up = self.v_up * ca_i.squared() / (ca_i.squared() + 0.00025 * 0.00025);
+        let i_rel = release * (reticulum - ca_ss.rounded());
+        let i_xfer = V_XFER * (ca_ss.rounded() - cytosol);
+        let i_leak = self.v_leak * (reticulum - cytosol);
+        let i_up = self.v_up * cytosol.squared() / (cytosol.squared() + 0.00025 * 0.00025);
         let into_cytosol = V_SR / V_C * (i_leak - i_up) + i_xfer - 0.5 * FLOW / V_C * currents.calcium;
         [
             CYTOSOL.add(ca_i, dt * into_cytosol),
@@ -261,7 +263,7 @@ impl RapidBuffer {
     /// The positive root c of weight · c + bound(c) = total.
     #[inline(always)]
     fn free<N: Number>(&self, total: Real<N>, weight: Real<N>) -> Real<N> {
-        let linear = weight * self.dissociation + self.capacity - total;
+        let linear = weight * self.dissociation + (self.capacity - total);
         let constant = 2.0 * self.dissociation * total;
         constant / (linear + sqrt(linear.squared() + 2.0 * weight * constant))
     }

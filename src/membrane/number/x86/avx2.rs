@@ -7,7 +7,7 @@ use crate::membrane::number::portable::{BIAS, CENTRE, MANTISSA_BITS, ONE, ROUNDE
 use crate::membrane::number::{Arithmetic, logarithm};
 
 #[derive(Clone, Copy)]
-pub(in crate::membrane) struct Avx2([__m256d; 2]);
+pub(in crate::membrane) struct Avx2(pub(super) [__m256d; 2]);
 
 packed!(Avx2);
 

@@ -46,6 +46,10 @@ macro_rules! packed {
 
 mod avx2;
 mod avx512;
+mod mixed;
+mod single;
 
 pub(in crate::membrane) use avx2::Avx2;
 pub(in crate::membrane) use avx512::Avx512;
+pub(in crate::membrane) use mixed::Mixed;
+pub(in crate::membrane) use single::Single;
