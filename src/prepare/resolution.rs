@@ -11,7 +11,7 @@ use super::velocity::{Calibration, FRONT_WIDTH};
 use crate::case::{MembraneSpec, Spec};
 use crate::fem::Mass;
 use crate::mesh::{Frame, Mesh, Vector, rounded, vector};
-use crate::model::{Material, Model, Problem};
+use crate::model::{Material, Model, Problem, StimulusKind};
 use crate::time::Stepping;
 
 /// The fewest elements across a front, with lumped and with consistent mass.
@@ -28,6 +28,9 @@ const SCAR: f64 = 1.001e-3;
 
 /// A corrected velocity may be off by this share, or by more in this share of a region's cells.
 const CORRECTED: (f64, f64) = (0.15, 0.2);
+
+/// A conductivity may be corrected by this factor, up or down, where currents enter or leave the muscle.
+const LARGEST_FACTOR: f64 = 1.25;
 
 /// A region is judged by the coarsest fifth of this many cells.
 const SAMPLE: usize = 20_000;
@@ -144,7 +147,7 @@ impl<'a> Resolution<'a> {
     ) -> impl Iterator<Item = String> + use<> {
         let has_waves = spec.first_excitation().is_some() && !spec.is_solver_test();
         let (of_mesh, of_step) = match spec.corrects_velocity() {
-            true => (self.of_correction(calibrations), None),
+            true => (self.of_correction(calibrations).or_else(|| self.of_currents()), None),
             false => (self.of_mesh(), self.of_step(stepping)),
         };
         let of_mesh = of_mesh.filter(|_| has_waves && spec.discretization.allow_coarse != Some(true));
@@ -174,6 +177,26 @@ impl<'a> Resolution<'a> {
              a wave {outcome}; check the unit of length, and use finer elements or a shorter time.dt",
             100.0 * share_missed(region(largest)),
             place(region(largest)),
+        ))
+    }
+
+    /// Corrected conductivities also change the currents between the muscle and a bath or an electrode.
+    fn of_currents(&self) -> Option<String> {
+        let Problem { materials, material_of_cell, stimuli, correction, .. } = self.problem;
+        let is_bath = |&material: &u16| materials[usize::from(material)].myocyte().is_none();
+        let has_electrode = stimuli.iter().any(|stimulus| stimulus.kind == StimulusKind::Extracellular);
+        if !has_electrode && !material_of_cell.iter().any(is_bath) {
+            return None;
+        }
+        let change = |factors: &[f64; 6]| factors[..3].iter().map(|f| f.max(1.0 / f)).fold(1.0, f64::max);
+        let classes = correction.class_of_cell.iter();
+        let mut changes: Vec<f64> =
+            classes.filter_map(|&class| correction.factors.get(class as usize)).map(change).collect();
+        changes.sort_unstable_by(|a, b| b.total_cmp(a));
+        let factor = changes.get(changes.len() / 5).filter(|&&factor| factor > LARGEST_FACTOR)?;
+        Some(format!(
+            "discretization.correct_velocity: changes conductivities by a factor of {factor:.1}, so the u_e in a bath \
+             and the effect of an electrode may be off by as much; use finer elements where those matter"
         ))
     }
 

@@ -5,7 +5,9 @@ use crate::measure::{Lead, Leads};
 
 #[test]
 fn the_slab_matches_an_independent_solver() {
-    let simulation = problem(slab([24, 24, 12], 0.01, false, [75.0, -45.0]), ModelName::Lr1, 0.1).solved_by(json!({"newton_rtol": 1e-7})).run(6.0);
+    let simulation = problem(slab([24, 24, 12], 0.01, false, [75.0, -45.0]), ModelName::Lr1, 0.1)
+        .solved_by(json!({"newton_rtol": 1e-7}))
+        .run(6.0);
     assert!((simulation.v()[0] - 11.681422).abs() < 6e-6, "{}", simulation.v()[0]);
     assert!((simulation.ue()[0] - 1.163926).abs() < 6e-6, "{}", simulation.ue()[0]);
     assert!((simulation.map("activation")[12] - 2.174728).abs() < 2e-5);

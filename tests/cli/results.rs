@@ -72,9 +72,7 @@ fn the_igb_mesh_keeps_the_bath_the_fibres_and_the_order_of_the_elements() {
     let short = "--set time.end=1 --set time.adaptive=false --set solver.newton_rtol=1e-8 --set discretization={quadrature:'nodal'}";
     scratch.septum(&format!("run bath --out grid --set output.igb=true {short}")).succeeds();
     let file = "bath --set geometry={path:'grid/igb/mesh.pts'} --set fibres=null --set regions=[] --set tissue.bath=0.007";
-    scratch
-        .septum(&format!("run {file} --out file {short}"))
-        .succeeds();
+    scratch.septum(&format!("run {file} --out file {short}")).succeeds();
     for column in ["muscle.ue", "bath.ue", "ahead.ecg"] {
         let [grid, file] =
             ["grid", "file"].map(|run| scratch.column(&format!("{run}/probes.csv"), column)[15]);

@@ -4,6 +4,7 @@ use septum::{Case, Simulation};
 use serde_json::{Value, json};
 
 use crate::strands::*;
+use crate::support::project;
 use crate::support::{Ended, Scratch};
 
 fn exact(case: &Value) -> Value {
@@ -113,25 +114,30 @@ fn an_ecg_keeps_its_bound() {
     assert!(error < 0.02, "{error}");
 }
 
+fn built_in_spiral() -> Value {
+    let text = std::fs::read_to_string(project("examples/cases/spiral.json")).unwrap();
+    with(&serde_json::from_str(&text).unwrap(), json!({"output/fields": []}))
+}
+
 #[test]
-fn a_spiral_keeps_its_period() {
-    let spiral = json!({
-        "geometry": {"size": [2.4, 2.4], "elements": [80, 80]},
-        "tissue": {"model": "monodomain", "sigma_i": [1e-3, 1e-3], "sigma_e": [1e-3, 1e-3]},
-        "membrane": {"model": "lr1", "scale": {"g_si": 0, "g_K": 2.5}},
-        "stimuli": [
-            {"shape": between(0.0, 0.1), "amplitude": 100},
-            {"shape": {"box": {"min": [0, 0], "max": [1.4, 1.2]}}, "amplitude": 100, "start": 72},
-        ],
-        "time": {"scheme": "imex", "dt": 0.05, "end": 280},
-        "output": {"probes": {"corner": [2.2, 2.2]}},
-    });
+fn the_built_in_spiral_keeps_its_period() {
+    let spiral = with(&built_in_spiral(), json!({"time/end": 210}));
     let [quick, exact] = [run(&spiral), run(&exact(&spiral))];
     let [quick, exact] = [&quick, &exact].map(|summary| summary.beats("corner").unwrap());
     assert!(quick.len() == exact.len() && exact.len() > 3, "{} {}", quick.len(), exact.len());
     for (quick, exact) in quick.iter().zip(exact) {
         assert_close(quick.activation, exact.activation.unwrap(), 0.005 * exact.activation.unwrap());
     }
+}
+
+#[test]
+fn a_front_beside_refractory_tissue_curls() {
+    let regions = json!([
+        {"shape": {"box": {"min": [1.1, 0], "max": [1.2, 1.2]}}, "initial": {"v": -20}},
+        {"shape": {"box": {"min": [0.7, 0], "max": [1.1, 1.2]}}, "initial": {"h": 0, "j": 0}},
+    ]);
+    let summary = run(&with(&built_in_spiral(), json!({"stimuli": [], "regions": regions})));
+    assert_eq!(summary.beats("corner").unwrap().len(), 4);
 }
 
 #[test]

@@ -112,3 +112,13 @@ fn a_mesh_beyond_help_is_reported() {
     let warnings = run(&with(&coarse("tp06-epi"), changes)).warnings;
     assert!(warnings.iter().any(|warning| warning.contains("correct_velocity")), "{warnings:?}");
 }
+
+#[test]
+fn large_factors_are_reported_where_currents_leave_the_muscle() {
+    let changes = json!({"tissue/model": "bidomain", "discretization/mass": "lumped", "time/end": 6});
+    let insulated = with(&coarse("tp06-epi"), changes);
+    let bathed = with(&insulated, json!({"regions": [{"shape": between(1.0, 1.2), "bath": "1 S/m"}]}));
+    let finer = with(&bathed, json!({"geometry/size": [1.2, 0.01], "geometry/elements": [120, 1]}));
+    let warns = |case: &Value| run(case).warnings.iter().any(|warning| warning.contains("in a bath"));
+    assert_eq!([&insulated, &bathed, &finer].map(warns), [false, true, false]);
+}
