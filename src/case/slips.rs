@@ -25,6 +25,13 @@ pub fn slips(spec: &Spec) -> Vec<String> {
             usual(&format!("regions[{index}].chi"), chi, [0.0, 2e4], "1/cm", "1/m");
         }
     }
+    let mut velocity = |path: String, values: &Option<Vec<f64>>| {
+        usual(&path, values.iter().flatten().copied().fold(0.0, f64::max), [0.0, 5.0], "m/s", "cm/s");
+    };
+    velocity("tissue.velocity".into(), &tissue.velocity);
+    for (index, region) in spec.regions.iter().enumerate() {
+        velocity(format!("regions[{index}].velocity"), &region.velocity);
+    }
     let mut conductivity = |path: String, values: &[f64], most: f64| {
         let largest = values.iter().copied().fold(0.0, f64::max);
         usual(&path, largest, [0.0, most], "S/cm", if largest > 1.5 { "mS/cm" } else { "S/m" });

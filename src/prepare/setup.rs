@@ -105,6 +105,12 @@ impl Case {
                 plan.method_name()
             ));
         }
+        warnings.extend(plan.bypassed_key().map(|key| {
+            format!(
+                "solver.{key}: acts only in the few steps that the shortcuts leave to the exact scheme; set \
+                 solver.shortcuts to false"
+            )
+        }));
         if plan.needs_partition() && info.subdomains.is_none() {
             let subdomains = Some(Partition::default_count(info.nodes, info.cells));
             spec.partition = Some(PartitionSpec::Metis { subdomains });

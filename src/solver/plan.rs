@@ -17,6 +17,8 @@ use crate::substructuring::Settings;
 /// The keys of `solver` that belong to the whole step, whatever its method.
 const STEP_KEYS: [&str; 6] = ["shortcuts", "newton_rtol", "linear_rtol", "refresh", "krylov", "precision"];
 
+const NEWTON_RTOL: f64 = 1e-4;
+
 fn seems_insulated(info: &ProblemInfo, properties: Properties) -> bool {
     info.has_insulator() || (properties.dual_primal && info.has_coarse_scar())
 }
@@ -63,6 +65,13 @@ impl Plan {
     /// error of u_e in an insulator.
     pub fn sweeps(&self) -> bool {
         self.shortcuts && !self.has_insulator && self.preconditioner.properties().sweeps
+    }
+
+    /// A key of Newton's method that is not at its default, although sweeps take that method's place.
+    pub fn bypassed_key(&self) -> Option<&'static str> {
+        let keys =
+            [("newton_rtol", self.newton_rtol != NEWTON_RTOL), ("refresh", self.refresh != Refresh::Auto)];
+        keys.into_iter().find(|&(_, is_changed)| is_changed && self.sweeps()).map(|(key, _)| key)
     }
 
     /// Whether a partition makes any difference.
@@ -133,7 +142,7 @@ impl SolverSettings {
             exact: solves || has_insulator,
             krylov: self.choose_krylov(&*preconditioner, info)?,
             precision: self.choose_precision(&*preconditioner, info)?,
-            newton_rtol: *self.newton_rtol.get_or_insert(1e-4),
+            newton_rtol: *self.newton_rtol.get_or_insert(NEWTON_RTOL),
             refresh,
             shortcuts,
             linear_rtol: self.linear_rtol,

@@ -232,6 +232,7 @@ impl Simulation {
         self.measures.iter().for_each(|measure| measure.conclude(&mut findings, status == Status::Finished));
         let Findings { activated, last_activation, probes, warnings } = findings;
         let per_step = |count: usize| count as f64 / totals.steps.max(1) as f64;
+        let per_try = |count: usize| count as f64 / (totals.steps + totals.rejected_steps).max(1) as f64;
         let [solves, dirichlet, neumann] = totals.solves;
         let per_solve = |count: usize| (count > 0).then(|| count as f64 / solves as f64);
         let [lambda_min, lambda_max, condition] =
@@ -251,8 +252,8 @@ impl Simulation {
             shortcuts: (totals.block_steps[2] > 0).then(|| Shortcuts {
                 sleep: totals.block_steps[0] as f64 / totals.block_steps[2] as f64,
                 single_precision: totals.block_steps[1] as f64 / totals.block_steps[2] as f64,
-                sweeps: per_step(totals.swept_steps[0]),
-                extrapolated_ue: per_step(totals.swept_steps[1]),
+                sweeps: per_try(totals.swept_steps[0]),
+                extrapolated_ue: per_try(totals.swept_steps[1]),
             }),
             subdomains: self.stepper.partition().map_or(1, Partition::count),
             distinct_subdomains: Some(sizes.distinct_subdomains).filter(|&count| count > 0),

@@ -47,6 +47,31 @@ fn they_are_off_for_whoever_says_how_to_solve() {
 }
 
 #[test]
+fn a_setting_that_sweeps_pass_by_is_reported() {
+    for (key, value) in [("newton_rtol", json!(1e-8)), ("refresh", json!("newton"))] {
+        let case = with(&strand("lr1", 0.5), json!({"solver": {"shortcuts": true, key: value}}));
+        let warns = |case: &Value| run(case).warnings.iter().any(|warning| warning.contains(key));
+        assert!(warns(&case) && !warns(&exact(&case)), "{key}");
+    }
+}
+
+#[test]
+fn rejected_steps_count_in_the_share_of_sweeps() {
+    let paced = json!({"time/adaptive": true, "stimuli/0/start": 20});
+    let summary = run(&with(&strand("lr1", 60.0), paced));
+    assert!(json!(summary)["rejected_steps"].as_u64() > Some(0));
+    assert_eq!(shares(&summary)["sweeps"], 1.0);
+}
+
+#[test]
+fn later_beats_keep_their_figures() {
+    let case = with(&strand("shannon", 560.0), json!({"stimuli/0/period": 300, "time/dt": 0.04}));
+    let [quick, exact] = [run(&case), run(&exact(&case))].map(|summary| summary.beats("far").unwrap()[1]);
+    assert_close(quick.activation, exact.activation.unwrap(), 0.03);
+    assert_close(quick.apd90, exact.apd90.unwrap(), 1.0);
+}
+
+#[test]
 fn most_of_a_beat_is_slept_through_and_its_figures_stay() {
     let sick = |ko: f64, sodium: f64| json!({"membrane/parameters/Ko": ko, "membrane/scale/g_Na": sodium});
     for (model, changes) in [

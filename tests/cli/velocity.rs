@@ -122,3 +122,14 @@ fn large_factors_are_reported_where_currents_leave_the_muscle() {
     let warns = |case: &Value| run(case).warnings.iter().any(|warning| warning.contains("in a bath"));
     assert_eq!([&insulated, &bathed, &finer].map(warns), [false, true, false]);
 }
+
+#[test]
+fn velocities_in_another_unit_are_reported() {
+    let region = json!([{"shape": between(0.5, 1.2), "velocity": [30, 10]}]);
+    let changes =
+        json!({"tissue/velocity": [60, 25], "regions": region, "discretization/correct_velocity": false});
+    let warnings = run(&with(&with(&coarse("rmc"), changes), json!({"time/end": 0.1}))).warnings;
+    for key in ["tissue.velocity: 60 m/s", "regions[0].velocity: 30 m/s"] {
+        assert!(warnings.iter().any(|warning| warning.contains(key)), "{warnings:?}");
+    }
+}
