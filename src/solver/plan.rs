@@ -129,7 +129,7 @@ impl SolverSettings {
     }
 
     fn plan(mut self, info: &ProblemInfo) -> Result<Plan, SettingError> {
-        let shortcuts = self.choose_shortcuts()?;
+        let shortcuts = self.choose_shortcuts(info)?;
         let (method, reason) = self.choose_method(info, Role::Step);
         let preconditioner = self.configure(method, info, Role::Step)?;
         Role::Step.check_reduction("newton_rtol", self.newton_rtol)?;
@@ -155,14 +155,15 @@ impl SolverSettings {
         })
     }
 
-    /// Whoever says how a step is to be solved wants it solved.
-    fn choose_shortcuts(&mut self) -> Result<bool, SettingError> {
+    /// Whoever says how a step is to be solved wants it solved. An insulator rules out sweeps, and sleep alone
+    /// saves too little for the error that it leaves in u_e there.
+    fn choose_shortcuts(&mut self, info: &ProblemInfo) -> Result<bool, SettingError> {
         let open = Self {
             method: self.method.filter(|&method| method == Method::Auto),
             precision: self.precision,
             ..Self::default()
         };
-        let default = *self == open;
+        let default = *self == open && !info.has_insulator();
         match *self.shortcuts.get_or_insert(default) {
             true if self.linear_rtol.is_some() => Role::Step.refuse(
                 "shortcuts",

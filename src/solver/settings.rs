@@ -39,7 +39,7 @@ pub struct SolverSettings {
     /// For monodomain: the solver of the elliptic block.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) inner: Option<Box<SolverSettings>>,
-    /// Whether quiet tissue may sleep, and steps are solved only as far as the results need. Default: true, unless a method or another setting of the solver is named.
+    /// Whether quiet tissue may sleep, and steps are solved only as far as the results need. Default: true, unless a method or another setting of the solver is named, or a scar insulates.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) shortcuts: Option<bool>,
     /// The reduction of the residual in each time step. Default: 1e-4.
