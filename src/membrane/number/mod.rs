@@ -42,13 +42,13 @@ pub trait Arithmetic: Copy {
     fn times_plus(self, factor: Self, term: Self) -> Self;
 
     /// eˣ, where it may be so close to 1 that the difference needs all digits.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn decay(self) -> Self {
         self.exp()
     }
 
     /// The same number, where single precision is enough for what follows from it.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn rounded(self) -> Self {
         self
     }
@@ -74,18 +74,18 @@ pub struct Condition<N: Number>(N::Mask);
 
 impl<N: Number> Condition<N> {
     /// `yes` where the condition holds and `no` elsewhere. The value not chosen may be NaN.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn select(self, yes: impl Into<Real<N>>, no: impl Into<Real<N>>) -> Real<N> {
         Real(N::select(self.0, yes.into().0, no.into().0))
     }
 
     /// Whether it holds at some node: if not, the first argument of `select` need not be computed.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub(super) fn anywhere(self) -> bool {
         N::any(self.0)
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub(super) fn everywhere(self) -> bool {
         N::all(self.0)
     }
@@ -93,74 +93,74 @@ impl<N: Number> Condition<N> {
 
 impl<N: Number> Real<N> {
     /// The condition `self < bound`.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn is_below(self, bound: impl Into<Self>) -> Condition<N> {
         Condition(self.0.less(bound.into().0))
     }
 
     /// The condition `self > bound`.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn is_above(self, bound: impl Into<Self>) -> Condition<N> {
         bound.into().is_below(self)
     }
 
     /// The larger of `self` and `floor`. NaN stays NaN.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn at_least(self, floor: impl Into<Self>) -> Self {
         let floor = floor.into();
         self.is_below(floor).select(floor, self)
     }
 
     /// The nearest value from `-bound` to `bound`.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub(super) fn within(self, bound: f64) -> Self {
         self.is_above(bound).select(bound, self.at_least(-bound))
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub(super) fn magnitude(self) -> Self {
         self.at_least(-self)
     }
 
     /// Lets the shortcuts go on in single precision.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub(super) fn rounded(self) -> Self {
         Self(self.0.rounded())
     }
 
     /// The square.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn squared(self) -> Self {
         self * self
     }
 
     /// The cube.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn cubed(self) -> Self {
         self * self * self
     }
 
     /// A power of a positive number.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn powf(self, exponent: f64) -> Self {
         exp(exponent * ln(self))
     }
 }
 
 /// eˣ, to a relative error of 2e-14 + 2e-16 |x|.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn exp<N: Number>(x: Real<N>) -> Real<N> {
     Real(x.0.exp())
 }
 
 /// The natural logarithm; NaN unless `x` is positive.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn ln<N: Number>(x: Real<N>) -> Real<N> {
     Real(x.0.ln())
 }
 
 /// The square root.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn sqrt<N: Number>(x: Real<N>) -> Real<N> {
     Real(x.0.sqrt())
 }
@@ -168,7 +168,7 @@ pub fn sqrt<N: Number>(x: Real<N>) -> Real<N> {
 /// (eˣ − 1) / x, with the right value and slope at and near x = 0.
 ///
 /// The removable singularities of rate functions and of Goldman–Hodgkin–Katz currents all reduce to it.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub fn exprel<N: Number>(x: Real<N>) -> Real<N> {
     const SERIES: [f64; 8] =
         [1.0, 1.0 / 2.0, 1.0 / 6.0, 1.0 / 24.0, 1.0 / 120.0, 1.0 / 720.0, 1.0 / 5040.0, 1.0 / 40320.0];
@@ -179,7 +179,7 @@ pub fn exprel<N: Number>(x: Real<N>) -> Real<N> {
 
 /// Calls `body` for each index below `COUNT`. The compiler does not unroll a loop over the states of a large
 /// model, and must then copy them through memory and cannot tell which dual numbers are constant.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub(super) fn unrolled<const COUNT: usize>(mut body: impl FnMut(usize)) {
     macro_rules! indices {
         ($($index:literal)*) => { $(if const { COUNT > $index } { body($index) })* };
@@ -192,7 +192,7 @@ pub(super) fn unrolled<const COUNT: usize>(mut body: impl FnMut(usize)) {
 }
 
 /// Horner's rule, for coefficients in ascending order.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 fn polynomial<N: Arithmetic, const TERMS: usize>(x: N, coefficients: &[f64; TERMS]) -> N {
     let mut sum = N::constant(coefficients[TERMS - 1]);
     for term in 2..TERMS + 1 {
@@ -203,7 +203,7 @@ fn polynomial<N: Arithmetic, const TERMS: usize>(x: N, coefficients: &[f64; TERM
 
 /// ln x, given x = 2^exponent · mantissa with the mantissa m within a factor √2 of 1:
 /// ln m = 2 artanh s = 2 (s + s³/3 + s⁵/5 + …) with s = (m − 1)/(m + 1).
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 fn logarithm<N: Arithmetic>(x: N, exponent: N, mantissa: N) -> N {
     const SERIES: [f64; 9] =
         [2.0, 2.0 / 3.0, 2.0 / 5.0, 2.0 / 7.0, 2.0 / 9.0, 2.0 / 11.0, 2.0 / 13.0, 2.0 / 15.0, 2.0 / 17.0];
@@ -213,7 +213,7 @@ fn logarithm<N: Arithmetic>(x: N, exponent: N, mantissa: N) -> N {
 }
 
 impl<N: Number> From<f64> for Real<N> {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn from(value: f64) -> Self {
         Self(N::constant(value))
     }
@@ -222,7 +222,7 @@ impl<N: Number> From<f64> for Real<N> {
 impl<N: Number> Neg for Real<N> {
     type Output = Self;
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn neg(self) -> Self {
         self * -1.0
     }
@@ -233,7 +233,7 @@ macro_rules! operators {
         impl<N: Number> $operator<$right> for $left {
             type Output = Real<N>;
 
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             fn $method(self, $b: $right) -> Real<N> {
                 let $a = self;
                 Real($result)

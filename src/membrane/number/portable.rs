@@ -14,7 +14,7 @@ pub(super) const ONE: u64 = 1f64.to_bits();
 pub(super) const CENTRE: u64 = FRAC_1_SQRT_2.to_bits();
 
 /// eʳ = cosh r + sinh r for |r| ≤ ln 2 / 2, by the two Taylor series.
-#[inline(always)]
+#[cfg_attr(optimised, inline(always))]
 pub(super) fn exp_near_zero<N: Arithmetic>(r: N) -> N {
     const EVEN: [f64; 6] = [1.0, 1.0 / 2.0, 1.0 / 24.0, 1.0 / 720.0, 1.0 / 40320.0, 1.0 / 3628800.0];
     const ODD: [f64; 6] = [1.0, 1.0 / 6.0, 1.0 / 120.0, 1.0 / 5040.0, 1.0 / 362880.0, 1.0 / 39916800.0];
@@ -25,44 +25,44 @@ pub(super) fn exp_near_zero<N: Arithmetic>(r: N) -> N {
 impl Arithmetic for f64 {
     type Mask = bool;
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn constant(value: f64) -> Self {
         value
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn plus(self, other: Self) -> Self {
         self + other
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn minus(self, other: Self) -> Self {
         self - other
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn times(self, other: Self) -> Self {
         self * other
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn over(self, other: Self) -> Self {
         self / other
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn sqrt(self) -> Self {
         f64::sqrt(self)
     }
 
     /// Without the instruction, `mul_add` is a slow library call.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn times_plus(self, factor: Self, term: Self) -> Self {
         if cfg!(target_arch = "aarch64") { self.mul_add(factor, term) } else { self * factor + term }
     }
 
     /// eˣ = 2ᵏ eʳ with x = k ln 2 + r.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn exp(self) -> Self {
         let rounded = self * LOG2_E + ROUNDER;
         let r = self - (rounded - ROUNDER) * LN_2;
@@ -71,7 +71,7 @@ impl Arithmetic for f64 {
         Self::select(self < -708.0, 0.0, Self::select(self > 709.0, f64::INFINITY, value))
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn ln(self) -> Self {
         let biased = self.to_bits().wrapping_add(ONE - CENTRE) >> MANTISSA_BITS;
         let mantissa = self.to_bits().wrapping_sub(biased.wrapping_sub(BIAS) << MANTISSA_BITS);
@@ -79,22 +79,22 @@ impl Arithmetic for f64 {
         logarithm(self, exponent, f64::from_bits(mantissa))
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn less(self, other: Self) -> bool {
         self < other
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn select(mask: bool, yes: Self, no: Self) -> Self {
         if mask { yes } else { no }
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn any(mask: bool) -> bool {
         mask
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn all(mask: bool) -> bool {
         mask
     }
@@ -103,12 +103,12 @@ impl Arithmetic for f64 {
 impl Packed for f64 {
     const WIDTH: usize = 1;
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn load(values: &[f64]) -> Self {
         values[0]
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn store(self, values: &mut [f64]) {
         values[0] = self;
     }

@@ -20,14 +20,14 @@ impl Avx2 {
     }
 
     /// The bits of each number, as an integer, plus `offset`.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn bits_plus(self, offset: u64) -> Bits {
         let bits = by_halves!(_mm256_castpd_si256, self.0);
         let offset = by_halves!(_mm256_set1_epi64x, [offset as i64; 2]);
         by_halves!(_mm256_add_epi64, bits, offset)
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn from_bits(bits: Bits) -> Self {
         Self(by_halves!(_mm256_castsi256_pd, bits))
     }
@@ -37,7 +37,7 @@ impl Avx2 {
 impl Arithmetic for Avx2 {
     type Mask = [__m256d; 2];
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn constant(value: f64) -> Self {
         Self(by_halves!(_mm256_set1_pd, [value; 2]))
     }
@@ -51,7 +51,7 @@ impl Arithmetic for Avx2 {
         sqrt() = _mm256_sqrt_pd;
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn exp(self) -> Self {
         // The bounds give the bits of 0 and of infinity. NaN passes because it is the second operand.
         let exponent = self.times(Self::constant(LOG2_E));
@@ -62,7 +62,7 @@ impl Arithmetic for Avx2 {
         Self::from_bits(by_halves!(_mm256_slli_epi64::<MANTISSA_BITS>, biased)).times(exp_near_zero(r))
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn ln(self) -> Self {
         let (centred, raised) = (self.bits_plus(ONE - CENTRE), self.bits_plus(ONE));
         let biased = by_halves!(_mm256_srli_epi64::<MANTISSA_BITS>, centred);
@@ -72,23 +72,23 @@ impl Arithmetic for Avx2 {
         logarithm(self, exponent, Self::from_bits(by_halves!(_mm256_sub_epi64, raised, power)))
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn less(self, other: Self) -> Self::Mask {
         by_halves!(_mm256_cmp_pd::<_CMP_LT_OQ>, self.0, other.0)
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn select(mask: Self::Mask, yes: Self, no: Self) -> Self {
         Self(by_halves!(_mm256_blendv_pd, no.0, yes.0, mask))
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn any(mask: Self::Mask) -> bool {
         let [low, high] = by_halves!(_mm256_movemask_pd, mask);
         low | high != 0
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn all(mask: Self::Mask) -> bool {
         let [low, high] = by_halves!(_mm256_movemask_pd, mask);
         low & high == 0b1111

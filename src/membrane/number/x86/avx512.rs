@@ -47,7 +47,7 @@ const SERIES: [f64; 6] = {
 impl Arithmetic for Avx512 {
     type Mask = [__mmask8; 2];
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn constant(value: f64) -> Self {
         Self(by_halves!(_mm512_set1_pd, [value; 2]))
     }
@@ -62,7 +62,7 @@ impl Arithmetic for Avx512 {
     }
 
     /// eˣ = 2ᵏ · 2^(j/16) · 2ʳ, with the middle factor from a table that fits in two registers.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn exp(self) -> Self {
         const TO_SIXTEENTHS: i32 = (4 << 4) | _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC;
         /// Adding 1.5 · 2⁴⁸ rounds to sixteenths and leaves j in the four lowest bits.
@@ -78,7 +78,7 @@ impl Arithmetic for Avx512 {
         Self(by_halves!(_mm512_scalef_pd, mantissa.0, rounded.0))
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn ln(self) -> Self {
         let centred = self.times(Self::constant(SQRT_2));
         let exponent = Self(by_halves!(_mm512_getexp_pd, centred.0));
@@ -86,22 +86,22 @@ impl Arithmetic for Avx512 {
         logarithm(self, exponent, Self(by_halves!(_mm512_scalef_pd, self.0, negated.0)))
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn less(self, other: Self) -> Self::Mask {
         by_halves!(_mm512_cmp_pd_mask::<_CMP_LT_OQ>, self.0, other.0)
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn select(mask: Self::Mask, yes: Self, no: Self) -> Self {
         Self(by_halves!(_mm512_mask_blend_pd, mask, no.0, yes.0))
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn any(mask: Self::Mask) -> bool {
         mask[0] | mask[1] != 0
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn all(mask: Self::Mask) -> bool {
         mask[0] & mask[1] == u8::MAX
     }

@@ -17,12 +17,12 @@ pub(in crate::membrane) struct Mixed {
 }
 
 impl Mixed {
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn rate(single: Single) -> Self {
         Self { single, double: single.widened(), has_rate: true, has_state: false }
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn state(double: [Avx2; 2]) -> Self {
         Self { single: Single::narrowed(double), double, has_rate: false, has_state: true }
     }
@@ -42,7 +42,7 @@ macro_rules! by_precision {
 
 macro_rules! operations {
     ($($method:ident($($operand:ident),*);)*) => {$(
-        #[inline(always)]
+        #[cfg_attr(optimised, inline(always))]
         fn $method(self, $($operand: Self),*) -> Self {
             let first = self;
             by_precision!(
@@ -56,7 +56,7 @@ macro_rules! operations {
 impl Arithmetic for Mixed {
     type Mask = <Single as Arithmetic>::Mask;
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn constant(value: f64) -> Self {
         let (single, double) = (Single::constant(value), [Avx2::constant(value); 2]);
         Self { single, double, has_rate: false, has_state: false }
@@ -71,32 +71,32 @@ impl Arithmetic for Mixed {
         sqrt();
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn exp(self) -> Self {
         Self::rate(self.single.exp())
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn ln(self) -> Self {
         Self::rate(self.single.ln())
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn decay(self) -> Self {
         Self::state(self.single.exp_minus_one().widened()).plus(Self::constant(1.0))
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn rounded(self) -> Self {
         Self::rate(self.single)
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn less(self, other: Self) -> Self::Mask {
         self.single.less(other.single)
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn select(mask: Self::Mask, yes: Self, no: Self) -> Self {
         if yes.has_state | no.has_state {
             let [first, second] = Single::widened_mask(mask);
@@ -109,12 +109,12 @@ impl Arithmetic for Mixed {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn any(mask: Self::Mask) -> bool {
         Single::any(mask)
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn all(mask: Self::Mask) -> bool {
         Single::all(mask)
     }
@@ -123,12 +123,12 @@ impl Arithmetic for Mixed {
 impl Packed for Mixed {
     const WIDTH: usize = Single::WIDTH;
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn load(values: &[f64]) -> Self {
         Self::state([Avx2::load(values), Avx2::load(&values[Avx2::WIDTH..])])
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn store(self, values: &mut [f64]) {
         self.double[0].store(values);
         self.double[1].store(&mut values[Avx2::WIDTH..]);

@@ -14,7 +14,7 @@ macro_rules! by_halves {
 /// Methods that are one instruction on each half.
 macro_rules! instructions {
     ($($method:ident($($operand:ident),*) = $intrinsic:ident;)*) => {$(
-        #[inline(always)]
+        #[cfg_attr(optimised, inline(always))]
         fn $method(self, $($operand: Self),*) -> Self {
             Self(by_halves!($intrinsic, self.0 $(, $operand.0)*))
         }
@@ -27,14 +27,14 @@ macro_rules! packed {
         impl crate::membrane::number::Packed for $name {
             const WIDTH: usize = size_of::<Self>() / size_of::<f64>();
 
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             fn load(values: &[f64]) -> Self {
                 let values = values[..Self::WIDTH].as_ptr();
                 // SAFETY: the slice was just checked to hold `Self`'s bytes, and any bytes are a valid vector.
                 unsafe { values.cast::<Self>().read_unaligned() }
             }
 
-            #[inline(always)]
+            #[cfg_attr(optimised, inline(always))]
             fn store(self, values: &mut [f64]) {
                 let values = values[..Self::WIDTH].as_mut_ptr();
                 // SAFETY: the slice was just checked to hold `Self`'s bytes, and any bytes are a valid `f64`.

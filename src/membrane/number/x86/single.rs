@@ -32,22 +32,22 @@ impl Single {
         min(other) = _mm256_min_ps;
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub(super) fn narrowed([Avx2([a, b]), Avx2([c, d])]: [Avx2; 2]) -> Self {
         let (low, high) = (by_halves!(_mm256_cvtpd_ps, [a, c]), by_halves!(_mm256_cvtpd_ps, [b, d]));
         Self(by_halves!(_mm256_set_m128, high, low))
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub(super) fn widened(self) -> [Avx2; 2] {
         let (low, high) = Self::quarters(self.0);
         let ([a, c], [b, d]) = (by_halves!(_mm256_cvtps_pd, low), by_halves!(_mm256_cvtps_pd, high));
         [Avx2([a, b]), Avx2([c, d])]
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub(super) fn widened_mask(mask: [__m256; 2]) -> [<Avx2 as Arithmetic>::Mask; 2] {
-        #[inline(always)]
+        #[cfg_attr(optimised, inline(always))]
         fn widen(quarters: [__m128; 2]) -> [__m256d; 2] {
             let bits = by_halves!(_mm_castps_si128, quarters);
             let bits = by_halves!(_mm256_cvtepi32_epi64, bits);
@@ -58,13 +58,13 @@ impl Single {
     }
 
     /// The low and the high half of each register.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn quarters(registers: [__m256; 2]) -> ([__m128; 2], [__m128; 2]) {
         (by_halves!(_mm256_castps256_ps128, registers), by_halves!(_mm256_extractf128_ps::<1>, registers))
     }
 
     /// The two parts of eˣ = 2ᵏ (1 + rest).
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn power_and_rest(self) -> (Self, Self) {
         // The bounds give the bits of 0 and of the largest power. NaN passes because it is the second operand.
         let exponent = self.times(Self::constant(LOG2_E));
@@ -77,7 +77,7 @@ impl Single {
     }
 
     /// eˣ − 1, which keeps its digits near x = 0.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     pub fn exp_minus_one(self) -> Self {
         let (power, rest) = self.power_and_rest();
         power.times_plus(rest, power.minus(Self::constant(1.0)))
@@ -87,7 +87,7 @@ impl Single {
 impl Arithmetic for Single {
     type Mask = [__m256; 2];
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn constant(value: f64) -> Self {
         Self(by_halves!(_mm256_set1_ps, [value as f32; 2]))
     }
@@ -101,14 +101,14 @@ impl Arithmetic for Single {
         sqrt() = _mm256_sqrt_ps;
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn exp(self) -> Self {
         let (power, rest) = self.power_and_rest();
         power.times_plus(rest, power)
     }
 
     /// As that of `f64`, with fewer terms.
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn ln(self) -> Self {
         let bits = by_halves!(_mm256_castps_si256, self.0);
         let centre = by_halves!(_mm256_set1_epi32, [std::f32::consts::FRAC_1_SQRT_2.to_bits() as i32; 2]);
@@ -123,23 +123,23 @@ impl Arithmetic for Single {
         Real(self).is_above(0.0).select(Real(value), f64::NAN).0
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn less(self, other: Self) -> Self::Mask {
         by_halves!(_mm256_cmp_ps::<_CMP_LT_OQ>, self.0, other.0)
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn select(mask: Self::Mask, yes: Self, no: Self) -> Self {
         Self(by_halves!(_mm256_blendv_ps, no.0, yes.0, mask))
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn any(mask: Self::Mask) -> bool {
         let [low, high] = by_halves!(_mm256_movemask_ps, mask);
         low | high != 0
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn all(mask: Self::Mask) -> bool {
         let [low, high] = by_halves!(_mm256_movemask_ps, mask);
         low & high == 0xff
@@ -149,12 +149,12 @@ impl Arithmetic for Single {
 impl Packed for Single {
     const WIDTH: usize = 2 * Avx2::WIDTH;
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn load(values: &[f64]) -> Self {
         Self::narrowed([Avx2::load(values), Avx2::load(&values[Avx2::WIDTH..])])
     }
 
-    #[inline(always)]
+    #[cfg_attr(optimised, inline(always))]
     fn store(self, values: &mut [f64]) {
         let [first, second] = self.widened();
         first.store(values);
