@@ -146,10 +146,13 @@ fn regions_that_change_nothing_leave_every_node_its_membrane() {
 
 #[test]
 fn the_extracellular_potential_in_an_insulating_scar_is_right_by_default() {
-    let case = with(&fault("insulating-scar"), json!({"time/end": 32}));
-    let in_scar = |changes| run(&with(&case, changes)).probes["scar"].ue;
-    let exact = in_scar(json!({"solver": {"method": "direct", "newton_rtol": 1e-12}})).unwrap();
-    assert_close(in_scar(json!({})), exact, 1e-4);
-    assert_close(in_scar(json!({"solver/shortcuts": true})), exact, 0.05);
-    assert_close(in_scar(json!({"solver/method": "fetidp", "partition/subdomains": 7})), exact, 5e-3);
+    // While the wave passes, and on its plateau.
+    for (end, with_shortcuts) in [(6, 1.5e-3), (32, 0.05)] {
+        let case = with(&fault("insulating-scar"), json!({"time/end": end}));
+        let in_scar = |changes| run(&with(&case, changes)).probes["scar"].ue;
+        let exact = in_scar(json!({"solver": {"method": "direct", "newton_rtol": 1e-12}})).unwrap();
+        assert_close(in_scar(json!({})), exact, 1e-4);
+        assert_close(in_scar(json!({"solver/shortcuts": true})), exact, with_shortcuts);
+        assert_close(in_scar(json!({"solver/method": "fetidp", "partition/subdomains": 7})), exact, 5e-3);
+    }
 }
