@@ -2,11 +2,10 @@
 
 use serde_json::Value;
 
-use crate::support::{Ended, Scratch, assert_near, project};
+use crate::support::{Ended, Scratch, assert_near, project, project_json};
 
 fn expected(name: &str) -> Value {
-    let text = std::fs::read_to_string(project(&format!("tests/data/cases/{name}.expected.json"))).unwrap();
-    serde_json::from_str(&text).unwrap()
+    project_json(&format!("tests/data/cases/{name}.expected.json"))
 }
 
 fn matches_reference(name: &str, settings: &str, tolerance: f64) {

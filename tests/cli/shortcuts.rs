@@ -4,8 +4,7 @@ use septum::{Case, Simulation};
 use serde_json::{Value, json};
 
 use crate::strands::*;
-use crate::support::project;
-use crate::support::{Ended, Scratch};
+use crate::support::{Ended, Scratch, project_json};
 
 fn exact(case: &Value) -> Value {
     with(case, json!({"solver/shortcuts": false}))
@@ -140,8 +139,7 @@ fn an_ecg_keeps_its_bound() {
 }
 
 fn built_in_spiral() -> Value {
-    let text = std::fs::read_to_string(project("examples/cases/spiral.json")).unwrap();
-    with(&serde_json::from_str(&text).unwrap(), json!({"output/fields": []}))
+    with(&project_json("examples/cases/spiral.json"), json!({"output/fields": []}))
 }
 
 #[test]

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use septum::{Case, Summary};
 use serde_json::{Value, json};
 
-use crate::support::project;
+use crate::support::project_json;
 
 /// The part of a strand between two places, in cm.
 pub fn between(from: f64, to: f64) -> Value {
@@ -26,8 +26,7 @@ pub fn strand(model: &str, end: f64) -> Value {
 }
 
 pub fn fault(name: &str) -> Value {
-    let text = std::fs::read_to_string(project(&format!("tests/data/faults/{name}.json"))).unwrap();
-    serde_json::from_str(&text).unwrap()
+    project_json(&format!("tests/data/faults/{name}.json"))
 }
 
 /// The case with the values at some JSON pointers replaced or added.

@@ -23,6 +23,10 @@ pub fn project(path: &str) -> String {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path).display().to_string()
 }
 
+pub fn project_json(path: &str) -> Value {
+    serde_json::from_str(&fs::read_to_string(project(path)).unwrap()).unwrap()
+}
+
 /// A small slab that a wave crosses in about 3 ms.
 pub fn small_case() -> Value {
     json!({

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::strands::*;
-use crate::support::project;
+use crate::support::project_json;
 
 /// The converged velocities of TP06 in the N-version benchmark's tissue, in m/s.
 const ALONG: f64 = 0.6139;
@@ -70,16 +70,14 @@ fn measured_velocities_set_the_conductivities() {
 
 #[test]
 fn the_n_version_benchmark_is_met_at_half_a_millimetre() {
-    let read =
-        |path: &str| serde_json::from_str::<Value>(&std::fs::read_to_string(project(path)).unwrap()).unwrap();
-    let converged = read("tests/data/niederer-converged.json");
+    let converged = project_json("tests/data/niederer-converged.json");
     let points = converged["points"].as_object().unwrap();
     let probes: Value = points.iter().map(|(name, point)| (name.clone(), point["cm"].clone())).collect();
     for (cells, tolerance) in [("box", 1.6), ("simplex", 2.3)] {
         let changes = json!({
             "geometry/spacing": 0.05, "geometry/cells": cells, "time/dt": 0.05, "time/end": 50, "output": {"probes": probes},
         });
-        let summary = run(&with(&read("examples/cases/niederer.json"), changes));
+        let summary = run(&with(&project_json("examples/cases/niederer.json"), changes));
         for (name, point) in points {
             assert_close(summary.probes[name].activation, point["ms"].as_f64().unwrap(), tolerance);
         }
