@@ -147,7 +147,7 @@ impl<'a> Resolution<'a> {
     ) -> impl Iterator<Item = String> + use<> {
         let has_waves = spec.first_excitation().is_some() && !spec.is_solver_test();
         let (of_mesh, of_step) = match spec.corrects_velocity() {
-            true => (self.of_correction(calibrations).or_else(|| self.of_currents()), None),
+            true => (self.of_correction(calibrations).or_else(|| self.of_currents(calibrations)), None),
             false => (self.of_mesh(), self.of_step(stepping)),
         };
         let of_mesh = of_mesh.filter(|_| has_waves && spec.discretization.allow_coarse != Some(true));
@@ -181,7 +181,7 @@ impl<'a> Resolution<'a> {
     }
 
     /// Corrected conductivities also change the currents between the muscle and a bath or an electrode.
-    fn of_currents(&self) -> Option<String> {
+    fn of_currents(&self, calibrations: &[Calibration]) -> Option<String> {
         let Problem { materials, material_of_cell, stimuli, correction, .. } = self.problem;
         let is_bath = |&material: &u16| materials[usize::from(material)].myocyte().is_none();
         let has_electrode = stimuli.iter().any(|stimulus| stimulus.kind == StimulusKind::Extracellular);
@@ -189,11 +189,15 @@ impl<'a> Resolution<'a> {
             return None;
         }
         let change = |factors: &[f64; 6]| factors[..3].iter().map(|f| f.max(1.0 / f)).fold(1.0, f64::max);
-        let classes = correction.class_of_cell.iter();
-        let mut changes: Vec<f64> =
-            classes.filter_map(|&class| correction.factors.get(class as usize)).map(change).collect();
-        changes.sort_unstable_by(|a, b| b.total_cmp(a));
-        let factor = changes.get(changes.len() / 5).filter(|&&factor| factor > LARGEST_FACTOR)?;
+        let classes = || correction.factors.iter().map(change).zip(calibrations);
+        let cells_from = |least: f64| -> usize {
+            classes().filter(|&(factor, _)| factor >= least).map(|(_, class)| class.cell_count).sum()
+        };
+        let fifth = cells_from(1.0) / 5;
+        let factor = classes()
+            .map(|(factor, _)| factor)
+            .filter(|&factor| factor > LARGEST_FACTOR && cells_from(factor) > fifth)
+            .reduce(f64::max)?;
         Some(format!(
             "discretization.correct_velocity: changes conductivities by a factor of {factor:.1}, so the u_e in a bath \
              and the effect of an electrode may be off by as much; use finer elements where those matter"
