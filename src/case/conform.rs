@@ -94,6 +94,7 @@ impl<'a> Conformer<'a> {
         let word = value.as_str().map(fold);
         let is_name = value.as_str().is_some_and(|given| find_name(given, &names).is_some());
         let takes_text = branches.iter().any(|branch| branch["type"] == "string") && names.is_empty();
+        let file = branches.iter().find_map(|branch| branch["x-file"].as_str());
         match (value, list, numeric) {
             (Value::String(text), _, Some(schema)) if takes_text => {
                 Ok(quantity(&text.as_str().into(), schema, path).unwrap_or(text.into()))
@@ -117,8 +118,12 @@ impl<'a> Conformer<'a> {
                     quantity(&value, schema, path)
                 }
             }
+            (Value::String(text), ..) if file.is_some() && !is_name && text.contains(['.', '/', '\\']) => {
+                Ok(text.into())
+            }
             (value @ Value::String(_), ..) if !names.is_empty() => {
-                Ok(choose_name(&value, &names, path)?.into())
+                let or_file = file.map(|file| format!(", or the path of {file}"));
+                Ok(choose_name(&value, &names, path).map_err(|error| error.followed_by(or_file))?.into())
             }
             (value @ Value::String(_), ..) if of_type("string").is_some() => Ok(value),
             (value, ..) => {
@@ -168,6 +173,7 @@ impl<'a> Conformer<'a> {
                 None if others != false => self.value(value, others, &path)?,
                 None => return Err(CaseError::new(path, stray_key(&given, schema, branches))),
             };
+            let key = key.filter(|_| schema["x-keeps-spelling"] != true);
             let first = result.insert(key.map_or(given, str::to_owned), value).is_none();
             ensure(first, path, "duplicate key, in two spellings; keep one of the two")?;
         }

@@ -16,8 +16,17 @@ macro_rules! built_in {
 }
 
 /// The name and the text of each built-in case.
-pub const BUILT_IN: &[(&str, &str)] =
-    built_in!("slab", "ellipsoid", "ischemia", "ischemia-tp06", "fibrosis", "bath", "spiral", "niederer");
+pub const BUILT_IN: &[(&str, &str)] = built_in!(
+    "slab",
+    "ellipsoid",
+    "ischemia",
+    "ischemia-tp06",
+    "acute-ischemia",
+    "fibrosis",
+    "bath",
+    "spiral",
+    "niederer"
+);
 
 #[derive(Clone, Debug)]
 pub struct Document {
@@ -72,7 +81,8 @@ impl Document {
 fn anchor_paths(key: &str, value: &mut Value) {
     match value {
         Value::String(path)
-            if ["path", "nodes"].contains(&fold(key).as_str()) && Path::new(path).exists() =>
+            if ["path", "nodes", "table"].contains(&fold(key).as_str()) && Path::new(path).exists()
+                || fold(key) == "model" && path.contains(['.', '/']) && Path::new(path).is_file() =>
         {
             if let Some(absolute) = std::path::absolute(&path).ok().as_deref().and_then(Path::to_str) {
                 *path = absolute.to_owned();
@@ -87,7 +97,17 @@ fn anchor_paths(key: &str, value: &mut Value) {
 /// Sets the value at `a.b[0].c` or `a.b.0.c`, and creates what is missing on the way there. The index
 /// just past the end of a list adds an entry, and `null` removes one.
 pub fn set(root: &mut Value, path: &str, value: Value) -> Result<()> {
-    let steps: Vec<&str> = path.split(['.', '[']).map(|step| step.trim_end_matches(']')).collect();
+    let mut steps: Vec<&str> = path.split(['.', '[']).map(|step| step.trim_end_matches(']')).collect();
+    // A CellML variable may be named with its component.
+    let is_any = |step: &str, keys: [&str; 3]| keys.contains(&fold(step).as_str());
+    let is_qualified = |steps: &[&str]| {
+        is_any(steps[0], ["parameters", "scale", "initial"]) && !is_any(steps[2], ["depth", "array", "table"])
+    };
+    let qualified =
+        steps.windows(3).position(is_qualified).map(|at| (at + 1, steps[at + 1..at + 3].join(".")));
+    if let Some((at, name)) = &qualified {
+        steps.splice(*at..at + 2, [name.as_str()]);
+    }
     let well_formed = steps.len() <= MAX_DEPTH && !steps.contains(&"");
     ensure(well_formed, path, "expected a path such as time.dt or stimuli[0].amplitude")?;
     let (mut place, mut holds_names) = (root, false);

@@ -23,6 +23,11 @@ impl CaseError {
         self
     }
 
+    pub(super) fn followed_by(mut self, more: Option<String>) -> Self {
+        self.message.extend(more);
+        self
+    }
+
     /// The JSON path of the value at fault, such as `stimuli[0].amplitude`. Empty for the whole file.
     pub fn path(&self) -> &str {
         &self.path

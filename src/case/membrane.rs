@@ -1,26 +1,39 @@
 //! The `membrane` of a case or of a region.
 
 use std::collections::BTreeMap;
+use std::path::PathBuf;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::conform::find_name;
-use super::error::{Result, child, ensure};
+use super::error::{CaseError, Result, child, ensure};
 use super::quantity::*;
-use crate::membrane::ModelName;
+use super::setting::{Parameters, Setting, Settings};
+use crate::membrane::{CellModel, Identification, ModelName};
 
 /// The membrane model and its state at time zero.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct MembraneSpec {
-    /// Required, except in a region.
-    pub model: Option<ModelName>,
+    /// A built-in model or the path of a CellML file. Required, except in a region.
+    #[serde(rename = "model")]
+    source: Option<ModelSource>,
+    /// The file's names for `v`, `stimulus`, `Ko` and so on, where septum cannot tell.
+    variables: Option<BTreeMap<String, String>>,
+    /// The v at 0 and at 1 of a file whose potential has no unit.
+    #[schemars(with = "Option<List<MembranePotential, 2, 2>>")]
+    v_range: Option<[f64; 2]>,
+    /// What those three stand for, once it is loaded.
+    #[serde(skip)]
+    pub model: Option<CellModel>,
     /// New values of parameters, such as {"Ko": 8}.
     #[schemars(with = "Parameters")]
-    pub parameters: BTreeMap<String, f64>,
+    pub parameters: Settings,
     /// Factors on parameters, such as {"g_Na": 0.7}. `I_ion` is the whole current.
-    pub scale: BTreeMap<String, f64>,
+    pub scale: Settings,
+    /// The values to which what varies in space is rounded. Default 64.
+    #[schemars(with = "Option<Levels>")]
+    pub levels: Option<usize>,
     /// Time for which each distinct cell runs alone, unstimulated, before time zero.
     #[schemars(with = "Option<Settling>")]
     pub settle: Option<f64>,
@@ -28,6 +41,17 @@ pub struct MembraneSpec {
     /// Adds the pores that a shock opens, after DeBruin and Krassowska (1998).
     pub electroporation: Option<bool>,
 }
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(untagged)]
+enum ModelSource {
+    BuiltIn(ModelName),
+    File(#[schemars(with = "ModelPath")] PathBuf),
+}
+
+/// The models that a case has loaded, so that each is read and compiled once.
+#[derive(Default)]
+pub struct Models(Vec<(ModelSource, Identification, CellModel)>);
 
 /// Beats that each distinct cell goes through alone, after `settle` and before time zero.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -57,12 +81,60 @@ pub(super) fn pulse_duration() -> f64 {
 }
 
 impl MembraneSpec {
+    /// The paths in it, which are as they were given.
+    pub(super) fn paths(&mut self) -> impl Iterator<Item = &mut PathBuf> {
+        let file = self.source.iter_mut().filter_map(|source| match source {
+            ModelSource::File(path) => Some(path),
+            ModelSource::BuiltIn(_) => None,
+        });
+        file.chain(self.parameters.values_mut().chain(self.scale.values_mut()).filter_map(Setting::path))
+    }
+
+    /// Reads its model. A file that is named again is identified as it was at first, unless the keys say otherwise.
+    pub fn load(&mut self, Models(known): &mut Models, path: &str) -> Result<()> {
+        let identifying = [("variables", self.variables.is_some()), ("v_range", self.v_range.is_some())];
+        let key = identifying.into_iter().find(|key| key.1).map(|key| child(path, key.0));
+        if let Some(key) = &key {
+            let is_file = matches!(self.source, Some(ModelSource::File(_)));
+            ensure(
+                is_file,
+                key,
+                "belongs beside a `model` that is a CellML file; remove it, or name the file",
+            )?;
+        }
+        let is_ordered = self.v_range.is_none_or(|[zero, one]| zero != one);
+        ensure(is_ordered, child(path, "v_range"), "needs two different potentials, such as [-80, 20]")?;
+        let Some(source) = &self.source else { return Ok(()) };
+        let identification =
+            Identification { names: self.variables.clone().unwrap_or_default(), v_range: self.v_range };
+        let same =
+            known.iter().find(|known| known.0 == *source && (key.is_none() || known.1 == identification));
+        let model = match (same, source) {
+            (Some((.., model)), _) => model.clone(),
+            (None, &ModelSource::BuiltIn(name)) => CellModel::built_in(name),
+            (None, ModelSource::File(file)) => CellModel::read(file, &identification)
+                .map_err(|error| CaseError::new(child(path, "model"), error))?,
+        };
+        known.push((source.clone(), identification, model.clone()));
+        self.model = Some(model);
+        Ok(())
+    }
+
+    pub fn is(&self, name: ModelName) -> bool {
+        self.model.as_ref().is_some_and(|model| model.is(name))
+    }
+
+    /// The same model as it was published.
+    pub fn published(&self) -> Self {
+        Self { model: self.model.clone(), ..Self::default() }
+    }
+
     /// Gives the keys of `parameters` and `scale` the model's own spelling.
-    fn respell(&mut self, model: ModelName, path: &str) -> Result<()> {
-        let names: Vec<&str> = model.parameters().map(|(name, _)| name).chain(["I_ion"]).collect();
+    fn respell(&mut self, path: &str) -> Result<()> {
+        let Some(model) = &self.model else { return Ok(()) };
         for (key, values) in [("parameters", &mut self.parameters), ("scale", &mut self.scale)] {
             for (given, value) in std::mem::take(values) {
-                let name = find_name(&given, &names).unwrap_or(&given);
+                let name = model.parameter(&given).map_or(&*given, |(name, _)| name);
                 let first = values.insert(name.to_owned(), value).is_none();
                 ensure(
                     first,
@@ -77,27 +149,37 @@ impl MembraneSpec {
     /// A region's membrane, with what it leaves out taken from `base`. Parameters and factors belong
     /// to a model, so another model does not inherit them.
     pub fn over(mut self, base: &Self, path: &str) -> Result<Self> {
-        self.model = self.model.or(base.model);
-        if let Some(model) = self.model {
-            self.respell(model, path)?;
-        }
+        self.model = self.model.or_else(|| base.model.clone());
+        self.respell(path)?;
         if self.model == base.model {
             self.parameters = base.parameters.clone().into_iter().chain(self.parameters).collect();
             self.scale = base.scale.clone().into_iter().chain(self.scale).collect();
         }
-        let (settle, prepace) = (self.settle.or(base.settle), self.prepace.or(base.prepace));
-        Ok(Self { settle, prepace, electroporation: self.electroporation.or(base.electroporation), ..self })
+        Ok(Self {
+            source: None,
+            variables: None,
+            v_range: None,
+            levels: self.levels.or(base.levels),
+            settle: self.settle.or(base.settle),
+            prepace: self.prepace.or(base.prepace),
+            electroporation: self.electroporation.or(base.electroporation),
+            ..self
+        })
     }
 
     /// Removes the parameters and factors that its model lacks, and gives their names.
     pub fn drop_foreign(&mut self) -> Vec<String> {
-        let Some(model) = self.model else { return Vec::new() };
-        let names: Vec<&str> = model.parameters().map(|(name, _)| name).chain(["I_ion"]).collect();
+        let Some(model) = &self.model else { return Vec::new() };
         let given = self.parameters.keys().chain(self.scale.keys());
-        let foreign: Vec<String> = given.filter(|name| !names.contains(&name.as_str())).cloned().collect();
+        let foreign: Vec<String> = given.filter(|name| model.parameter(name).is_none()).cloned().collect();
         for values in [&mut self.parameters, &mut self.scale] {
             values.retain(|name, _| !foreign.contains(name));
         }
         foreign
+    }
+
+    /// The published value of a parameter.
+    pub fn default_of(&self, name: &str) -> f64 {
+        self.model.as_ref().and_then(|model| model.parameter(name)).map_or(f64::NAN, |(_, value)| value)
     }
 }

@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
-use super::error::{Result, ensure};
+use super::conform::fold;
+use super::error::{Result, ensure, excerpt};
 use super::quantity::{Conductivity, Coordinate, Count, Duration, List, PerAxis, Potential};
 use super::timing::Time;
 use crate::measure::Activation;
@@ -23,14 +24,18 @@ pub struct Output {
     /// Time between frames, on whose multiples adaptive steps land. Default 1 ms.
     #[schemars(with = "Option<Duration>")]
     pub every: Option<f64>,
-    /// The fields in each frame. An empty list turns off the frames, the maps and the report.
-    #[schemars(with = "Option<List<Field, 0, 2>>")]
+    /// The fields in each frame: v, ue, and states or currents by name. An empty list turns off the frames, the maps
+    /// and the report.
+    #[schemars(with = "Option<List<String, 0, 100>>")]
     fields: Option<Vec<Field>>,
     /// Also writes the frames as IGB, with their mesh, for openCARP's viewers.
     pub igb: bool,
     /// Named points at which v and u_e are recorded at every step.
     #[schemars(with = "BTreeMap<String, PerAxis<Coordinate>>")]
     pub probes: NamedPoints,
+    /// The states or currents that probes record too. Default: those in `fields`.
+    #[schemars(with = "Option<List<String, 0, 100>>")]
+    probe_fields: Option<Vec<Field>>,
     /// Named points at which a pseudo-ECG is recorded at every step.
     #[schemars(with = "BTreeMap<String, PerAxis<Coordinate>>")]
     pub leads: NamedPoints,
@@ -47,11 +52,13 @@ pub struct Output {
     pub checkpoint_every: Option<f64>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "lowercase")]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
 pub enum Field {
     V,
     Ue,
+    /// A state or a current. The name is safe in a file's name and in XML.
+    Membrane(String),
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, JsonSchema)]
@@ -69,12 +76,47 @@ enum ActivationRule {
 }
 
 impl Field {
-    pub fn name(self) -> &'static str {
+    pub fn name(&self) -> &str {
         match self {
             Self::V => "v",
             Self::Ue => "ue",
+            Self::Membrane(name) => name,
         }
     }
+
+    fn of_membrane(&self) -> Option<&str> {
+        if let Self::Membrane(name) = self { Some(name) } else { None }
+    }
+}
+
+impl TryFrom<String> for Field {
+    type Error = String;
+
+    fn try_from(name: String) -> std::result::Result<Self, String> {
+        let is_plain = name.chars().all(|c| c.is_ascii_alphanumeric() || "_.".contains(c));
+        match fold(&name).as_str() {
+            "v" => Ok(Self::V),
+            "ue" => Ok(Self::Ue),
+            _ if is_plain && (1..=200).contains(&name.len()) => Ok(Self::Membrane(name)),
+            _ => Err(format!(
+                "`{}` is no name of a field; give v, ue, or a state or current such as Cai",
+                excerpt(&name)
+            )),
+        }
+    }
+}
+
+impl From<Field> for String {
+    fn from(field: Field) -> Self {
+        field.name().to_owned()
+    }
+}
+
+fn distinct<T: PartialEq>(items: impl Iterator<Item = T>) -> Vec<T> {
+    items.fold(Vec::new(), |mut kept, item| {
+        kept.extend(Some(item).filter(|item| !kept.contains(item)));
+        kept
+    })
 }
 
 /// A JSON object of points, kept in the order of the file.
@@ -101,6 +143,20 @@ impl Output {
         self.fields.as_deref().unwrap_or_default()
     }
 
+    /// The membrane's quantities that the frames or the probes have.
+    pub fn quantities(&self) -> Vec<String> {
+        let fields = self.fields().iter().chain(self.probe_fields.iter().flatten());
+        distinct(fields.filter_map(Field::of_membrane).map(String::from))
+    }
+
+    /// Those of the probes, each with its place among [`Self::quantities`].
+    pub fn probed_quantities(&self) -> Vec<(usize, String)> {
+        let probed = self.probe_fields.as_deref().unwrap_or(self.fields());
+        let is_probed =
+            |(_, name): &(usize, String)| probed.iter().any(|field| field.of_membrane() == Some(name));
+        self.quantities().into_iter().enumerate().filter(is_probed).collect()
+    }
+
     pub fn activation(&self) -> Activation {
         match self.activation {
             None => Activation::ModelThreshold,
@@ -123,8 +179,19 @@ impl Output {
         let available: &[Field] = if model == Model::Bidomain { &[Field::V, Field::Ue] } else { &[Field::V] };
         let fields = self.fields.get_or_insert_with(|| available.to_vec());
         let no_ue = "the monodomain model has no `ue`; `output.leads` gives a pseudo-ECG";
-        ensure(fields.iter().all(|field| available.contains(field)), "output.fields", no_ue)?;
-        *fields = available.iter().copied().filter(|field| fields.contains(field)).collect();
+        for (key, fields) in
+            [("output.fields", Some(&*fields)), ("output.probe_fields", self.probe_fields.as_ref())]
+        {
+            ensure(
+                available.contains(&Field::Ue) || fields.is_none_or(|fields| !fields.contains(&Field::Ue)),
+                key,
+                no_ue,
+            )?;
+        }
+        let is_used = self.probe_fields.as_ref().is_none_or(Vec::is_empty) || !self.probes.0.is_empty();
+        ensure(is_used, "output.probe_fields", "applies to output.probes, and there are none")?;
+        let potentials = available.iter().filter(|field| fields.contains(field));
+        *fields = distinct(potentials.chain(fields.iter()).cloned());
         if fields.is_empty() {
             ensure(!self.igb, "output.igb", "has nothing to write, as output.fields is empty")?;
             ensure(

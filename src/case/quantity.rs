@@ -4,7 +4,6 @@
 //! and checks them, and editors show the same ranges. The ranges are far wider than any heart needs.
 
 use std::borrow::Cow;
-use std::collections::BTreeMap;
 use std::marker::PhantomData;
 
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
@@ -62,31 +61,15 @@ schema_type!(Count, _ => {"type": "integer", "minimum": 1, "maximum": 1_000_000_
 
 schema_type!(Refinements, _ => {"type": "integer", "minimum": 0, "maximum": 12});
 
-schema_type!(Parameters, generator => {
-    "type": "object",
-    "properties": parameters_with_units(generator),
-    "additionalProperties": {"type": "number"},
-});
+schema_type!(Levels, _ => {"type": "integer", "minimum": 2, "maximum": 1000});
+
+schema_type!(ModelPath, _ => {"type": "string", "x-file": "a CellML file"});
 
 schema_type!(StateValues, generator => {
     "type": "object",
     "properties": {"v": generator.subschema_for::<MembranePotential>()},
     "additionalProperties": {"type": "number"},
 });
-
-/// The other parameters of a membrane are plain numbers, in the units of their model.
-fn parameters_with_units(generator: &mut SchemaGenerator) -> BTreeMap<&'static str, Schema> {
-    let (concentration, voltage) =
-        (generator.subschema_for::<Concentration>(), generator.subschema_for::<Voltage>());
-    let concentrations =
-        ["Ko", "Ki", "Nao", "Nai", "Cao", "Clo", "Cli"].map(|name| (name, concentration.clone()));
-    let voltages = ["v_th", "v_p"].map(|name| (name, voltage.clone()));
-    concentrations
-        .into_iter()
-        .chain(voltages)
-        .chain([("v_rest", generator.subschema_for::<Potential>())])
-        .collect()
-}
 
 /// A list of `MIN` to `MAX` items. If one is enough, it may stand without brackets.
 pub(super) struct List<T, const MIN: usize, const MAX: usize>(PhantomData<T>);

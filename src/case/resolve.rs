@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use serde_json::Value;
 
 use super::error::{CaseError, Result, ensure};
-use super::{Document, Geometry, MembraneSpec, PartitionSpec, Shape, Spec, conform};
+use super::{Document, Geometry, MembraneSpec, Models, PartitionSpec, Profile, Shape, Spec, conform};
 use crate::fem::{Discretization, Mass, Quadrature};
 use crate::model::{Model, StimulusKind};
 use crate::time::Stepping;
@@ -15,11 +15,13 @@ impl Spec {
     pub fn read(document: Document) -> Result<(Self, Stepping, Discretization)> {
         let mut spec: Self = conform(document.value)?;
         spec.anchor_paths(&document.folder)?;
+        spec.load_models()?;
         let stepping = spec.time.resolve()?;
         spec.output.resolve(spec.tissue.model, &spec.time, stepping.adaptive.is_none())?;
         let discretization = spec.resolve_discretization()?;
         spec.resolve_electrodes()?;
         spec.check_electroporation()?;
+        spec.check_levels()?;
         spec.membrane.settle.get_or_insert(0.0);
         Ok((spec, stepping, discretization))
     }
@@ -43,14 +45,19 @@ impl Spec {
 
     /// Makes every path absolute, so that the resolved case runs from anywhere.
     fn anchor_paths(&mut self, folder: &Path) -> Result<()> {
-        let regions = self.regions.iter_mut().map(|region| &mut region.shape);
+        let (regions, membranes): (Vec<_>, Vec<_>) =
+            self.regions.iter_mut().map(|region| (&mut region.shape, &mut region.membrane)).unzip();
         let shapes = regions
+            .into_iter()
             .chain(self.stimuli.iter_mut().map(|stimulus| &mut stimulus.shape))
             .chain(&mut self.grounds);
         let mut paths: Vec<&mut PathBuf> = shapes
             .filter_map(|shape| if let Shape::Nodes(path) = shape { Some(path) } else { None })
             .collect();
         paths.extend(&mut self.fibres.path);
+        paths.extend(
+            membranes.into_iter().flatten().chain([&mut self.membrane]).flat_map(MembraneSpec::paths),
+        );
         if let Geometry::File { path, .. } = &mut self.geometry {
             paths.push(path);
         }
@@ -66,6 +73,37 @@ impl Spec {
         }
         self.schema = None;
         Ok(())
+    }
+
+    fn load_models(&mut self) -> Result<()> {
+        let mut models = Models::default();
+        self.membrane.load(&mut models, "membrane")?;
+        for (index, region) in self.regions.iter_mut().enumerate() {
+            let path = format!("regions[{index}].membrane");
+            region.membrane.iter_mut().try_for_each(|membrane| membrane.load(&mut models, &path))?;
+        }
+        Ok(())
+    }
+
+    /// What varies in space, with its path.
+    pub fn profiles(&self) -> Vec<(String, &Profile)> {
+        let mut profiles = Vec::new();
+        for (path, membrane) in self.membranes() {
+            for (table, settings) in [("parameters", &membrane.parameters), ("scale", &membrane.scale)] {
+                for (name, setting) in settings {
+                    profiles.extend(
+                        setting.profiles().into_iter().map(|own| (format!("{path}.{table}.{name}"), own)),
+                    );
+                }
+            }
+        }
+        profiles
+    }
+
+    fn check_levels(&self) -> Result<()> {
+        let unused = "applies to parameters that vary in space, and there are none; remove it";
+        let given = self.membranes().find(|(_, membrane)| membrane.levels.is_some());
+        given.map_or(Ok(()), |(path, _)| ensure(!self.profiles().is_empty(), path + ".levels", unused))
     }
 
     fn resolve_discretization(&mut self) -> Result<Discretization> {

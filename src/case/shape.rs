@@ -31,6 +31,8 @@ pub enum Shape {
         #[schemars(with = "PerAxis<Fraction>")]
         max: Vec<f64>,
     },
+    /// From one depth in the wall to another: 0 is the endocardium, and 1 the epicardium.
+    Depth(#[schemars(with = "List<Fraction, 2, 2>")] [f64; 2]),
     /// The elements or surfaces of a mesh file that have these tags.
     Tags(#[schemars(with = "List<Tag, 1, 100_000>")] Vec<Tag>),
     /// The nodes listed in a .vtx file.

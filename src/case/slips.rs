@@ -56,11 +56,11 @@ pub fn slips(spec: &Spec) -> Vec<String> {
     usual("time.dt", spec.time.dt, [2e-4, f64::MAX], "ms", "s");
     usual("time.dt", spec.time.dt, [0.0, 4.0], "ms", "us");
 
-    let is_rmc = |model: ModelName| model == ModelName::Rmc;
     for (index, region) in spec.regions.iter().enumerate() {
-        let models = region.membrane.as_ref().and_then(|membrane| membrane.model).zip(spec.membrane.model);
-        if models.is_some_and(|(own, base)| {
-            is_rmc(own) != is_rmc(base) && ![own, base].contains(&ModelName::Passive)
+        let pair = region.membrane.as_ref().map(|own| [own, &spec.membrane]);
+        if pair.is_some_and(|pair| {
+            pair.iter().all(|membrane| membrane.model.is_some() && !membrane.is(ModelName::Passive))
+                && pair[0].is(ModelName::Rmc) != pair[1].is(ModelName::Rmc)
         }) {
             let clash = "rmc rests at 0 mV and the other models near -85 mV, so their border will fire";
             warnings.push(format!("regions[{index}].membrane.model: {clash}"));

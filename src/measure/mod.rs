@@ -31,7 +31,7 @@ use crate::time::{Mismatch, Snapshot, Solution};
 /// The latest value in the column `name.quantity` of `probes.csv`.
 pub struct Reading<'a> {
     pub name: &'a str,
-    pub quantity: &'static str,
+    pub quantity: &'a str,
     pub value: f64,
 }
 

@@ -26,6 +26,8 @@ struct Trace {
     criteria: Option<Criteria>,
     v: Option<f64>,
     ue: Option<f64>,
+    /// One for each of [`Probes::quantities`]. Empty in a bath.
+    recorded: Vec<f64>,
     tracker: BeatTracker,
     /// The beats that the tracker has let go of.
     earlier: Vec<Beat>,
@@ -34,6 +36,8 @@ struct Trace {
 pub struct Probes {
     traces: Vec<Trace>,
     protocol: Protocol,
+    /// Each with its place among those that the membranes record.
+    quantities: Vec<(usize, String)>,
 }
 
 fn interpolate(weights: &[(u32, f64)], values: &[f64]) -> f64 {
@@ -41,7 +45,12 @@ fn interpolate(weights: &[(u32, f64)], values: &[f64]) -> f64 {
 }
 
 impl Probes {
-    pub fn new(probes: &[Probe], problem: &Problem, activation: Activation) -> Self {
+    pub fn new(
+        probes: &[Probe],
+        problem: &Problem,
+        activation: Activation,
+        quantities: Vec<(usize, String)>,
+    ) -> Self {
         let muscle_of_node = if probes.is_empty() { Vec::new() } else { problem.muscle_of_nodes() };
         let criteria = Criteria::of_materials(problem, activation);
         let trace = |probe: &Probe| {
@@ -60,17 +69,29 @@ impl Probes {
                     .and_then(|nearest| criteria_at(nearest.0)),
                 v: (!muscle.is_empty()).then_some(f64::NAN),
                 ue: (problem.model == Model::Bidomain).then_some(f64::NAN),
+                recorded: vec![f64::NAN; if muscle.is_empty() { 0 } else { quantities.len() }],
                 tracker: BeatTracker::new(0.0, f64::NAN, None),
                 earlier: Vec::new(),
                 muscle,
             }
         };
-        Self { traces: probes.iter().map(trace).collect(), protocol: Protocol::new(problem) }
+        Self { traces: probes.iter().map(trace).collect(), protocol: Protocol::new(problem), quantities }
     }
 }
 
 impl Trace {
-    fn sample(&mut self, solution: Solution) {
+    fn sample(&mut self, solution: Solution, quantities: &[(usize, String)]) {
+        for (value, &(quantity, _)) in self.recorded.iter_mut().zip(quantities) {
+            let near = self.muscle.iter().filter(|(_, weight)| weight.abs() > NEGLIGIBLE);
+            let terms = near.map(|&(node, weight)| {
+                (weight, solution.membrane.recorded_at(quantity, node as usize, solution.v))
+            });
+            // Beside a scar, or another model, the nodes that have it speak for the rest.
+            let known = terms.filter(|(_, value)| !value.is_nan());
+            let [sum, weights] = known
+                .fold([0.0; 2], |[sum, weights], (weight, value)| [sum + weight * value, weights + weight]);
+            *value = sum / weights;
+        }
         self.v = self.v.map(|_| interpolate(&self.muscle, solution.v));
         self.ue = self.ue.map(|_| interpolate(&self.probe.weights, solution.ue));
     }
@@ -101,7 +122,7 @@ impl Trace {
 impl Measure for Probes {
     fn start(&mut self, solution: Solution) {
         for trace in &mut self.traces {
-            trace.sample(solution);
+            trace.sample(solution, &self.quantities);
             trace.tracker =
                 BeatTracker::new(solution.time, trace.v.unwrap_or(f64::NAN), trace.criteria.as_ref());
         }
@@ -111,7 +132,7 @@ impl Measure for Probes {
         let forcing = self.protocol.forcing(solution.time);
         for trace in &mut self.traces {
             let old = trace.v;
-            trace.sample(solution);
+            trace.sample(solution, &self.quantities);
             if let (Some(old), Some(new), Some(criteria)) = (old, trace.v, &trace.criteria) {
                 let step = Segment { times: [solution.old_time, solution.time], v: [old, new] };
                 let superseded = trace.tracker.record(
@@ -154,15 +175,19 @@ impl Measure for Probes {
     }
 
     fn readings(&self) -> Vec<Reading<'_>> {
-        let columns = self
-            .traces
-            .iter()
-            .flat_map(|trace| [("v", trace.v), ("ue", trace.ue)].map(|column| (trace, column)));
-        columns
-            .filter_map(|(trace, (quantity, value))| {
-                Some(Reading { name: &trace.probe.name, quantity, value: value? })
+        let readings = self.traces.iter().flat_map(|trace| {
+            let potentials = [("v", trace.v), ("ue", trace.ue)]
+                .into_iter()
+                .filter_map(|(name, value)| Some((name, value?)));
+            let recorded =
+                self.quantities.iter().zip(&trace.recorded).map(|((_, name), &value)| (name.as_str(), value));
+            potentials.chain(recorded).map(|(quantity, value)| Reading {
+                name: &trace.probe.name,
+                quantity,
+                value,
             })
-            .collect()
+        });
+        readings.collect()
     }
 
     fn conclude(&self, findings: &mut Findings, _: bool) {

@@ -44,6 +44,13 @@ impl Chunk {
         self.groups.first().filter(is_whole)
     }
 
+    /// Each block with its group, its index in that, and its nodes.
+    pub fn blocks(&self) -> impl Iterator<Item = (&Group, usize, &[u16])> {
+        self.groups.iter().flat_map(|group| {
+            group.nodes.chunks(LANES).enumerate().map(move |(index, nodes)| (group, index, nodes))
+        })
+    }
+
     pub fn advance(&self, Piece { v, states, .. }: &mut Piece, dt: f64, gates: GateScheme) {
         if let Some(group) = self.uniform() {
             return group.membrane.kernel.advance(blocks(v), blocks_mut(states), dt, gates);

@@ -24,13 +24,18 @@ pub(super) trait Kernel: Send + Sync {
     fn current(&self, v: &[Lanes], states: &[Lanes], current: &mut [Lanes], slope: Option<&mut [Lanes]>);
 }
 
-/// The kernel of a built-in model for the shortcuts, with its rates and currents in single precision.
+/// The kernel of an ionic model for the shortcuts, with its rates and currents in single precision.
 pub(super) trait SingleKernel: Send + Sync {
     /// Advances a block by the scheme of Rush and Larsen.
     fn advance_block(&self, v: &Lanes, states: &mut [Lanes], dt: f64);
 
     /// I and dI/dv.
     fn linearise_block(&self, v: &Lanes, states: &[Lanes]) -> [Lanes; 2];
+
+    /// Whether the model's formulas bear single precision.
+    fn is_accurate(&self) -> bool {
+        true
+    }
 }
 
 pub(super) struct Compiled<M, const STATES: usize> {
@@ -44,8 +49,21 @@ pub(super) struct Compiled<M, const STATES: usize> {
 /// called through a shim that is not inlined, and the kernel then runs sixty times slower.
 #[cfg(target_arch = "x86_64")]
 #[inline(always)]
-fn vectorise(simd: impl pulp::Simd, work: impl FnOnce()) {
+pub(super) fn vectorise(simd: impl pulp::Simd, work: impl FnOnce()) {
     simd.vectorize(work);
+}
+
+/// The instructions for single precision, unless the portable path is asked for.
+#[cfg(target_arch = "x86_64")]
+pub(super) fn avx2(instructions: Arch) -> Option<pulp::x86::V3> {
+    pulp::x86::V3::try_new().filter(|_| !matches!(instructions, Arch::Scalar))
+}
+
+/// The number and length of a model's steps within `dt`.
+pub(super) fn substeps(dt: f64, longest: f64) -> (usize, f64) {
+    // A step that exceeds the longest only by rounding stays whole.
+    let count = (dt / longest - 1e-9).ceil().max(1.0);
+    (count as usize, dt / count)
 }
 
 /// Calls a method that is generic over [`Packed`] numbers, compiled for the best instructions at hand.
@@ -53,21 +71,22 @@ macro_rules! dispatch {
     ($kernel:ident.$method:ident($($argument:expr),*)) => {
         match $kernel.instructions {
             #[cfg(target_arch = "x86_64")]
-            Arch::V4(simd) => vectorise(
+            Arch::V4(simd) => $crate::membrane::kernel::vectorise(
                 simd,
                 #[inline(always)]
-                || $kernel.$method::<super::number::Avx512>($($argument),*),
+                || $kernel.$method::<$crate::membrane::number::Avx512>($($argument),*),
             ),
             #[cfg(target_arch = "x86_64")]
-            Arch::V3(simd) => vectorise(
+            Arch::V3(simd) => $crate::membrane::kernel::vectorise(
                 simd,
                 #[inline(always)]
-                || $kernel.$method::<super::number::Avx2>($($argument),*),
+                || $kernel.$method::<$crate::membrane::number::Avx2>($($argument),*),
             ),
             _ => $kernel.$method::<f64>($($argument),*),
         }
     };
 }
+pub(super) use dispatch;
 
 impl<M: MembraneModel<STATES>, const STATES: usize> Kernel for Compiled<M, STATES> {
     fn advance_myocyte(&self, v: f64, states: &mut [f64], dt: f64, gates: GateScheme) -> [f64; 2] {
@@ -130,17 +149,14 @@ impl<M: MembraneModel<STATES>, const STATES: usize> Compiled<M, STATES> {
     /// `None` without the instructions for it.
     pub fn in_single_precision(self: &Arc<Self>) -> Option<Arc<dyn SingleKernel>> {
         #[cfg(target_arch = "x86_64")]
-        if let Some(simd) = pulp::x86::V3::try_new().filter(|_| !matches!(self.instructions, Arch::Scalar)) {
+        if let Some(simd) = avx2(self.instructions) {
             return Some(Arc::new((simd, Arc::clone(self))));
         }
         None
     }
 
-    /// The number and length of the model's steps within `dt`.
     fn substeps(&self, dt: f64) -> (usize, f64) {
-        // A step that exceeds the longest only by rounding stays whole.
-        let count = (dt / self.model.longest_step() - 1e-9).ceil().max(1.0);
-        (count as usize, dt / count)
+        substeps(dt, self.model.longest_step())
     }
 
     #[inline(always)]

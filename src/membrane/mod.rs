@@ -35,30 +35,42 @@
 //! assert_eq!((membrane.name(), membrane.state_count()), ("mitchell-schaeffer", 1));
 //! ```
 
+mod built_in;
+mod cell_model;
+mod cellml;
 mod chunk;
+mod compiler;
+mod equations;
 mod figures;
 mod kernel;
 mod model;
+mod model_file;
 mod models;
 mod myocyte;
+mod naming;
 mod number;
 mod parameters;
 mod population;
 mod pores;
 mod pulses;
+mod quantity;
+mod rhythm;
 mod sleep;
 #[cfg(test)]
 mod tests;
+mod translated;
 
 use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
 
+pub(crate) use cell_model::CellModel;
+pub(crate) use equations::Identification;
 pub(crate) use figures::beat_figures;
 use kernel::{Compiled, Kernel, SingleKernel};
 pub use model::{GateScheme, MembraneModel, Step};
+use models::Bounded;
 pub use models::ModelName;
-use models::{Bounded, Layer, Lr1, Passive, Rmc, Shannon, Tp06};
 pub(crate) use myocyte::{Myocyte, MyocyteError};
 pub use number::{Condition, Number, Real, exp, exprel, ln, sqrt};
 pub use parameters::MembraneError;
@@ -67,16 +79,25 @@ pub(crate) use population::Population;
 pub(crate) use pores::STATE_NAMES as PORE_STATES;
 use pores::{Porated, Pores};
 pub(crate) use pulses::Pulses;
+pub(crate) use quantity::{Entry, Quantity, Role};
+use quantity::{Glossary, Rule};
+pub(crate) use rhythm::{CycleRecorder, pace_until_steady};
 
 /// A membrane model with its parameters, ready to run. Clones are cheap.
 #[derive(Clone)]
 pub struct Membrane {
     name: Arc<str>,
+    identity: Arc<str>,
     initial_v: f64,
     initial_states: Arc<[f64]>,
     state_names: Arc<[String]>,
     activation_threshold: f64,
-    calcium_state: Option<usize>,
+    /// The share of the capacitance that a single myocyte's stimulus refers to.
+    surface_share: f64,
+    calcium: Option<Quantity>,
+    glossary: Option<Arc<dyn Glossary>>,
+    /// What a case records, as far as this model has it.
+    recorded: Arc<[Option<Quantity>]>,
     kernel: Arc<dyn Kernel>,
     single: Option<Arc<dyn SingleKernel>>,
 }
@@ -98,7 +119,7 @@ impl Membrane {
         scale: &BTreeMap<String, f64>,
     ) -> Result<Self, MembraneError> {
         let mut given = Parameters::new(parameters, scale);
-        let membrane = Self::compile_builtin(model, &mut given, pulp::Arch::new());
+        let membrane = built_in::compile(model, &mut given, pulp::Arch::new());
         given.finish(model)?;
         Ok(membrane)
     }
@@ -116,6 +137,11 @@ impl Membrane {
     /// The potential whose upward crossing counts as activation, in mV.
     pub fn activation_threshold(&self) -> f64 {
         self.activation_threshold
+    }
+
+    /// What a checkpoint knows it by: its name, or the content of its file.
+    pub(crate) fn identity(&self) -> &str {
+        &self.identity
     }
 
     pub(crate) fn state_names(&self) -> &[String] {
@@ -151,19 +177,6 @@ impl Membrane {
         }
     }
 
-    fn compile_builtin(model: ModelName, given: &mut Parameters, instructions: pulp::Arch) -> Self {
-        let scale = given.current_scale();
-        match model {
-            ModelName::Rmc => Self::compile(Rmc::new(given), scale, instructions),
-            ModelName::Lr1 => Self::compile_ionic(Lr1::new(given), scale, instructions),
-            ModelName::Tp06Epi => Self::compile_ionic(Tp06::new(Layer::Epi, given), scale, instructions),
-            ModelName::Tp06Mid => Self::compile_ionic(Tp06::new(Layer::Mid, given), scale, instructions),
-            ModelName::Tp06Endo => Self::compile_ionic(Tp06::new(Layer::Endo, given), scale, instructions),
-            ModelName::Passive => Self::compile(Passive::new(given), scale, instructions),
-            ModelName::Shannon => Self::compile_ionic(Shannon::new(given), scale, instructions),
-        }
-    }
-
     fn compile<const STATES: usize>(
         model: impl MembraneModel<STATES>,
         scale: f64,
@@ -191,24 +204,21 @@ impl Membrane {
         };
         Self {
             name: model.name().into(),
+            identity: model.name().into(),
             initial_v,
             initial_states: initial_states.into(),
             state_names,
             activation_threshold: model.activation_threshold(),
-            calcium_state: model.calcium_state(),
+            calcium: model
+                .calcium_state()
+                .filter(|&index| index < STATES)
+                .map(|index| Quantity { unit: "mM".into(), rule: Rule::State { index, factor: 1.0 } }),
+            surface_share: 1.0,
+            glossary: None,
+            recorded: Arc::default(),
             single: None,
             kernel,
         }
-    }
-}
-
-impl ModelName {
-    /// The names that `parameters` and `scale` take, with their default values.
-    pub fn parameters(self) -> impl Iterator<Item = (&'static str, f64)> {
-        let nothing = BTreeMap::new();
-        let mut given = Parameters::new(&nothing, &nothing);
-        Membrane::compile_builtin(self, &mut given, pulp::Arch::Scalar);
-        given.known.into_iter()
     }
 }
 

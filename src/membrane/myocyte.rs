@@ -37,7 +37,7 @@ impl Myocyte {
 
     /// The free cytosolic calcium in mM, if the model has any.
     pub fn calcium(&self) -> Option<f64> {
-        self.states.get(self.membrane.calcium_state?).copied()
+        Some(self.membrane.calcium.as_ref()?.of_myocyte(self.v, &self.states))
     }
 
     /// How fast a disturbance of v can grow before any state has moved, in 1/ms: the largest −dI/dv where the
@@ -124,7 +124,7 @@ impl Myocyte {
         let dt = to - from;
         let [current, slope] = self.membrane.kernel.advance_myocyte(self.v, &mut self.states, dt, gates);
         // A negative slope is left explicit, as it could make the divisor vanish.
-        self.v += dt * (stimulus - current) / (1.0 + dt * slope.max(0.0));
+        self.v += dt * (self.membrane.surface_share * stimulus - current) / (1.0 + dt * slope.max(0.0));
         if self.v.is_finite() { Ok(()) } else { Err(MyocyteError::Diverged { time: to }) }
     }
 }

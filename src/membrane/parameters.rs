@@ -5,12 +5,26 @@ use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
 use super::ModelName;
+use super::equations::loosely;
+use super::quantity::WHOLE_CURRENT;
 
-const PARAMETERS: &str = "parameters";
-const SCALE: &str = "scale";
-const WHOLE_CURRENT: &str = "I_ion";
+pub(super) const PARAMETERS: &str = "parameters";
+pub(super) const SCALE: &str = "scale";
+/// In mM.
+pub(super) const CONCENTRATIONS: RangeInclusive<f64> = 0.01..=1000.0;
+pub(super) const FACTORS: RangeInclusive<f64> = 0.0..=1000.0;
 
-/// A parameter or scale factor that a built-in model refuses.
+pub type Values = BTreeMap<String, f64>;
+
+/// A parameter that a model has asked for, and the answer.
+#[derive(Clone)]
+pub(super) struct Asked {
+    pub name: &'static str,
+    pub value: f64,
+    pub unit: &'static str,
+}
+
+/// A parameter or scale factor that a model refuses.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[error("{table}.{key}: {message}")]
 #[non_exhaustive]
@@ -24,16 +38,15 @@ pub struct MembraneError {
 }
 
 pub(super) struct Parameters<'a> {
-    values: &'a BTreeMap<String, f64>,
-    factors: &'a BTreeMap<String, f64>,
-    /// What the model has asked for, with the defaults.
-    pub known: Vec<(&'static str, f64)>,
+    values: &'a Values,
+    factors: &'a Values,
+    pub asked: Vec<Asked>,
     first_error: Option<MembraneError>,
 }
 
 impl<'a> Parameters<'a> {
-    pub fn new(values: &'a BTreeMap<String, f64>, factors: &'a BTreeMap<String, f64>) -> Self {
-        Self { values, factors, known: Vec::new(), first_error: None }
+    pub fn new(values: &'a Values, factors: &'a Values) -> Self {
+        Self { values, factors, asked: Vec::new(), first_error: None }
     }
 
     /// A conductance, permeability or rate. Zero blocks it; a thousandfold rise is taken for a slip of units.
@@ -42,7 +55,7 @@ impl<'a> Parameters<'a> {
     }
 
     pub fn concentration(&mut self, name: &'static str, default: f64) -> f64 {
-        self.within(name, default, 0.01..=1000.0, " mM")
+        self.within(name, default, CONCENTRATIONS, "mM")
     }
 
     pub fn within(
@@ -50,15 +63,16 @@ impl<'a> Parameters<'a> {
         name: &'static str,
         default: f64,
         range: RangeInclusive<f64>,
-        unit: &str,
+        unit: &'static str,
     ) -> f64 {
-        self.known.push((name, default));
         let value = lookup(self.values, name).map_or(default, |(_, value)| value);
         let scaled = value * lookup(self.factors, name).map_or(1.0, |(_, factor)| factor);
+        self.asked.push(Asked { name, value: scaled, unit });
+        let highest = format!("{} {unit}", *range.end() as f32);
         let advice = format!(
-            "give {name} a value from {} to {}{unit} (the default is {default})",
+            "give {name} a value from {} to {} (the default is {default})",
             range.start(),
-            *range.end() as f32
+            highest.trim_end()
         );
         if !range.contains(&value) {
             self.refuse(PARAMETERS, name, format!("{value} is not physical; {advice}"));
@@ -70,7 +84,7 @@ impl<'a> Parameters<'a> {
 
     pub fn current_scale(&mut self) -> f64 {
         let factor = lookup(self.factors, WHOLE_CURRENT).map_or(1.0, |(_, factor)| factor);
-        if !(0.0..=1000.0).contains(&factor) {
+        if !FACTORS.contains(&factor) {
             self.refuse(
                 SCALE,
                 WHOLE_CURRENT,
@@ -97,7 +111,7 @@ impl<'a> Parameters<'a> {
     /// Reports the first name that the model never asked for, or else the first bad value.
     pub fn finish(self, model: ModelName) -> Result<(), MembraneError> {
         for (table, entries) in self.tables() {
-            let mut known: Vec<&str> = self.known.iter().map(|&(name, _)| name).collect();
+            let mut known: Vec<&str> = self.asked.iter().map(|asked| asked.name).collect();
             known.extend((table == SCALE).then_some(WHOLE_CURRENT));
             for key in entries.keys() {
                 let message = match lookup(entries, key) {
@@ -113,7 +127,7 @@ impl<'a> Parameters<'a> {
         self.first_error.map_or(Ok(()), Err)
     }
 
-    fn tables(&self) -> [(&'static str, &'a BTreeMap<String, f64>); 2] {
+    fn tables(&self) -> [(&'static str, &'a Values); 2] {
         [(PARAMETERS, self.values), (SCALE, self.factors)]
     }
 
@@ -124,13 +138,21 @@ impl<'a> Parameters<'a> {
     }
 }
 
-fn lookup<'a>(entries: &'a BTreeMap<String, f64>, name: &str) -> Option<(&'a str, f64)> {
+fn lookup<'a>(entries: &'a Values, name: &str) -> Option<(&'a str, f64)> {
     entries.iter().find(|(key, _)| key.eq_ignore_ascii_case(name)).map(|(key, &value)| (key.as_str(), value))
 }
 
+pub(super) fn is_whole_current(name: &str) -> bool {
+    loosely(name) == loosely(WHOLE_CURRENT)
+}
+
+pub(super) fn only_scaled() -> String {
+    format!("{WHOLE_CURRENT} is the whole current and can only be scaled; move it to `{SCALE}`")
+}
+
 fn unknown(model: ModelName, key: &str, known: &[&str]) -> String {
-    if key.eq_ignore_ascii_case(WHOLE_CURRENT) {
-        return format!("{WHOLE_CURRENT} is the whole current and can only be scaled; move it to `{SCALE}`");
+    if is_whole_current(key) {
+        return only_scaled();
     }
     let names = known.join(", ");
     match crate::text::nearest(key, known.iter().copied()) {

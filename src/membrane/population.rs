@@ -7,8 +7,10 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use rayon::prelude::*;
+
 use super::chunk::{CHUNK, Chunk, Group, Piece, blocks_mut};
-use super::kernel::LANES;
+use super::kernel::{LANES, Lanes};
 use super::sleep::{Evaluation, Sleep, Tick};
 use super::{GateScheme, Myocyte};
 use crate::linalg::parallel::{self, Divisible};
@@ -174,6 +176,47 @@ impl Population {
             column.places().for_each(|(node, place)| values[node] = states[place]);
         }
         named
+    }
+
+    /// One of the quantities that the membranes record, at all nodes. It is NaN where a node's model lacks it.
+    pub fn recorded(&self, quantity: usize, v: &[f64]) -> Vec<f32> {
+        let mut values = vec![f32::NAN; v.len()];
+        values.par_chunks_mut(CHUNK).enumerate().for_each(|(chunk, values)| {
+            for (block, (group, index, nodes)) in self.chunks[chunk].blocks().enumerate() {
+                let lanes = self.read_block([chunk, block], (group, index), quantity, v);
+                nodes.iter().zip(lanes).for_each(|(&node, value)| values[usize::from(node)] = value as f32);
+            }
+        });
+        values
+    }
+
+    /// The same at one node.
+    pub fn recorded_at(&self, quantity: usize, node: usize, v: &[f64]) -> f64 {
+        let (chunk, own) = (node / CHUNK, (node % CHUNK) as u16);
+        let found = self.chunks[chunk].blocks().enumerate().find_map(|(block, (group, index, nodes))| {
+            let lane = nodes.iter().position(|&other| other == own)?;
+            Some(self.read_block([chunk, block], (group, index), quantity, v)[lane])
+        });
+        found.unwrap_or(f64::NAN)
+    }
+
+    /// `block` counts within the chunk, and `index` within the group.
+    fn read_block(
+        &self,
+        [chunk, block]: [usize; 2],
+        (group, index): (&Group, usize),
+        quantity: usize,
+        v: &[f64],
+    ) -> Lanes {
+        let Some(Some(quantity)) = group.membrane.recorded.get(quantity) else { return [f64::NAN; LANES] };
+        let length = LANES * group.membrane.state_count();
+        let first = self.aligned.start + self.chunks[chunk].first_state + group.states.start + index * length;
+        let mut states = self.storage[first..first + length].to_vec();
+        if let Some(sleep) = self.sleep.get(chunk) {
+            sleep.catch_up_block(&self.chunks[chunk], block, &mut states, self.tick);
+        }
+        let v = std::array::from_fn(|lane| v[chunk * CHUNK + usize::from(group.nodes[index * LANES + lane])]);
+        quantity.of_block(&v, blocks_mut(&mut states))
     }
 
     /// Sets the states that `named` has, as [`Self::named_states`] gave them. NaN leaves a state as it is.

@@ -138,13 +138,14 @@ struct Block<'a> {
 fn blocks_of(chunk: &Chunk) -> impl Iterator<Item = Block<'_>> {
     chunk.groups.iter().flat_map(|group| {
         let (membrane, length) = (&group.membrane, LANES * group.membrane.state_count());
+        let single = membrane.single.as_deref().filter(|single| single.is_accurate());
         let reach =
             (REACH.0 * (membrane.activation_threshold - membrane.initial_v).abs()).min(REACH.1) as f32;
         group.nodes.as_chunks().0.iter().enumerate().map(move |(index, nodes)| {
             let first = group.states.start + index * length;
             Block {
                 kernel: &*membrane.kernel,
-                single: membrane.single.as_deref(),
+                single,
                 nodes,
                 states: first..first + length,
                 reach,
@@ -323,6 +324,17 @@ impl Sleep {
     pub fn catch_up(&self, chunk: &Chunk, states: &mut [f64], tick: Tick) {
         for (block, line) in blocks_of(chunk).zip(&self.lines).filter(|(_, line)| line.time < tick.end) {
             block.advance(line.v.map(f64::from), states, tick.end - line.time, tick.gates);
+        }
+    }
+
+    /// Does that for a copy of the states of one block.
+    pub fn catch_up_block(&self, chunk: &Chunk, index: usize, states: &mut [f64], tick: Tick) {
+        let line = &self.lines[index];
+        if line.time < tick.end
+            && let Some(block) = blocks_of(chunk).nth(index)
+        {
+            let alone = Block { states: 0..states.len(), ..block };
+            alone.advance(line.v.map(f64::from), states, tick.end - line.time, tick.gates);
         }
     }
 

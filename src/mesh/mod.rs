@@ -17,7 +17,7 @@ pub mod vector;
 use std::sync::Arc;
 
 pub use cell::{CellKind, Cells, MAX_CORNERS};
-pub use file::{MeshFile, Unit, describe, read_node_set, rounded};
+pub use file::{MeshFile, Unit, describe, read_node_set, read_node_values, rounded};
 pub use frame::{Frame, across};
 pub use grid::{Ellipsoid, FibreRotation, Grid, Solid};
 pub use original::{Original, Sampler, SpareNodes};
@@ -52,6 +52,8 @@ pub struct Mesh {
     pub tag_names: Vec<TagName>,
     /// One frame a cell.
     pub frames: Vec<Frame>,
+    /// By node, the depth in the wall that a rule for fibres has found. Otherwise empty.
+    pub depths: Vec<f64>,
     /// The logical grid that numbers the nodes and cells, if there is one.
     pub grid: Option<Grid>,
     /// The refinements that led to this mesh, coarsest first. A grid needs none.
@@ -88,6 +90,18 @@ impl Mesh {
             *corner = self.points[node as usize];
         }
         corners
+    }
+
+    pub fn has_depth(&self) -> bool {
+        self.grid.map_or(!self.depths.is_empty(), |grid| grid.boxes[2] > 0)
+    }
+
+    /// From 0 on the endocardium to 1 on the epicardium, and NaN outside the wall.
+    pub fn depth(&self, node: usize) -> f64 {
+        match self.grid {
+            Some(grid) => grid.node_position(node)[2] as f64 / grid.boxes[2] as f64,
+            None => self.depths.get(node).copied().unwrap_or(f64::NAN),
+        }
     }
 
     /// The lowest and the highest corner of the box around the mesh.

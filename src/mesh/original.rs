@@ -76,9 +76,7 @@ impl<'a> Original<'a> {
     pub fn of(mesh: &'a Mesh) -> Self {
         let positions = (0..mesh.points.len() as u32).map(|node| (node, mesh.file_node(node)));
         let positions = positions.filter(|&(_, position)| position != Mesh::NOT_IN_FILE);
-        let last_spare = mesh.spare_nodes.nodes.last().map(|spare| spare.position);
-        let last = positions.clone().map(|(_, position)| position).max().max(last_spare);
-        let mut nodes = vec![Mesh::NOT_IN_FILE; last.map_or(0, |last| last as usize + 1)];
+        let mut nodes = vec![Mesh::NOT_IN_FILE; mesh.last_file_node() as usize + 1];
         positions.for_each(|(node, position)| nodes[position as usize] = node);
         let mut cells: Vec<u32> = (0..mesh.cells.len() as u32).collect();
         (0..).zip(&mesh.file_cells).for_each(|(cell, &position)| cells[position as usize] = cell);
@@ -171,5 +169,40 @@ impl Mesh {
     /// A node's position in the mesh's file, or its own number if there is no file.
     pub(super) fn file_node(&self, node: u32) -> u32 {
         self.file_nodes.get(node as usize).copied().unwrap_or(node)
+    }
+
+    /// The highest position of any of the file's nodes.
+    pub(super) fn last_file_node(&self) -> u32 {
+        let positions = (0..self.points.len() as u32).map(|node| self.file_node(node));
+        let spare = self.spare_nodes.nodes.last().map(|spare| spare.position);
+        positions.filter(|&position| position != Self::NOT_IN_FILE).chain(spare).max().unwrap_or(0)
+    }
+
+    /// Keeps the values at the file's nodes, and gives those that refinement made what `combine` makes of their parents'.
+    pub(super) fn inherited<T: Copy + Default>(&self, values: Vec<T>, combine: impl Fn(&[T]) -> T) -> Vec<T> {
+        let coarsest = self.refinements.iter().rev().fold(values, |fine, refinement| {
+            let mut coarse = vec![T::default(); refinement.coarse_nodes];
+            for (node, value) in fine.into_iter().enumerate() {
+                if let [parent] = *refinement.parents_of(node) {
+                    coarse[parent as usize] = value;
+                }
+            }
+            coarse
+        });
+        self.refinements.iter().fold(coarsest, |coarse, refinement| {
+            let parents = |node| {
+                Vec::from_iter(refinement.parents_of(node).iter().map(|&parent| coarse[parent as usize]))
+            };
+            (0..refinement.starts.len() - 1).map(|node| combine(&parents(node))).collect()
+        })
+    }
+
+    /// Carries values from the nodes of the file to those of the mesh, linearly where it is refined.
+    pub fn values_from_file(&self, values: &[f64]) -> Vec<f64> {
+        let own =
+            (0..self.points.len() as u32).map(|node| values.get(self.file_node(node) as usize).copied());
+        self.inherited(own.map(|value| value.unwrap_or(f64::NAN)).collect(), |parents| {
+            parents[0] + parents.iter().map(|value| value - parents[0]).sum::<f64>() / parents.len() as f64
+        })
     }
 }

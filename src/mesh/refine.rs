@@ -190,6 +190,7 @@ impl Mesh {
         let facets =
             self.facets.par_iter().flat_map_iter(|facet| new_nodes.split(facet).unwrap_or(vec![*facet]));
         Mesh {
+            depths: Vec::new(),
             points,
             cells: Cells::mixed(inherit(&kinds, children), self.child_nodes(&new_nodes, children)),
             tags: inherit(&self.tags, children),

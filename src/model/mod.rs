@@ -33,7 +33,7 @@ pub use discrete::{Discrete, clear_rows};
 pub use jacobian::Jacobian;
 pub use loads::Loads;
 pub use material::{Material, Model};
-pub use problem::{Correction, InitialState, InitialValues, Problem};
+pub use problem::{Correction, InitialState, InitialValues, Problem, Variants};
 pub use residual::{Fields, StepData, tail};
 pub use state::TissueState;
 pub use stimulus::{Drive, Stimulus, StimulusKind};

@@ -19,6 +19,14 @@ pub struct InitialValues {
     pub states: Vec<(usize, f64)>,
 }
 
+/// Myocytes that some nodes have in place of their material's, as its parameters vary in space. The model is the same.
+#[derive(Clone, Debug, Default)]
+pub struct Variants {
+    pub myocytes: Vec<Myocyte>,
+    /// Empty if there are none.
+    pub of_node: Vec<Option<u16>>,
+}
+
 /// Factors on σ_i and σ_e, as [`Tensor::scaled`] takes them, which offset the errors of a coarse mesh.
 #[derive(Clone, Debug, Default)]
 pub struct Correction {
@@ -44,6 +52,7 @@ pub struct Problem {
     /// A node takes the membrane of the last muscle that any of its cells is made of.
     pub materials: Vec<Material>,
     pub material_of_cell: Vec<u16>,
+    pub variants: Variants,
     pub stimuli: Vec<Stimulus>,
     /// Nodes held at u_e = 0, ascending.
     pub grounded: Vec<u32>,
@@ -77,6 +86,19 @@ impl Problem {
 
     pub fn myocytes(&self) -> impl Iterator<Item = &Myocyte> {
         self.materials.iter().filter_map(Material::myocyte)
+    }
+
+    /// That of each material, and then the variants.
+    pub fn all_myocytes(&self) -> Vec<Option<&Myocyte>> {
+        self.materials.iter().map(Material::myocyte).chain(self.variants.myocytes.iter().map(Some)).collect()
+    }
+
+    pub fn all_myocytes_mut(&mut self) -> Vec<Option<&mut Myocyte>> {
+        let own = self.materials.iter_mut().map(|material| match material {
+            Material::Muscle { myocyte, .. } => Some(myocyte),
+            Material::Bath { .. } => None,
+        });
+        own.chain(self.variants.myocytes.iter_mut().map(Some)).collect()
     }
 
     pub fn myocyte(&self, material: u16) -> Option<&Myocyte> {

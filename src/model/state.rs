@@ -14,13 +14,17 @@ pub struct TissueState {
 impl TissueState {
     /// The membrane and v at t = 0.
     pub fn initial_membrane(problem: &Problem) -> (Population, Vec<f64>) {
-        let myocytes: Vec<Myocyte> = problem.myocytes().cloned().collect();
+        let myocytes: Vec<Myocyte> = problem.myocytes().chain(&problem.variants.myocytes).cloned().collect();
         let muscles_before = parallel::starts_of(
             problem.materials.iter().map(|material| usize::from(material.myocyte().is_some())),
         );
         let mut myocyte_of_node = problem.muscle_of_nodes();
         for material in myocyte_of_node.iter_mut().flatten() {
             *material = muscles_before[usize::from(*material)] as u16;
+        }
+        for (myocyte, variant) in myocyte_of_node.iter_mut().zip(&problem.variants.of_node) {
+            *myocyte =
+                variant.map(|variant| muscles_before[problem.materials.len()] as u16 + variant).or(*myocyte);
         }
         let mut membrane = Population::new(&myocytes, &myocyte_of_node);
         let mut v = vector::from_fn(myocyte_of_node.len(), |node| {

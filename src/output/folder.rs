@@ -59,7 +59,11 @@ fn final_files() -> impl Iterator<Item = &'static str> {
 /// The files in `folder` that have the name of a result, the checkpoint first.
 fn results_in(folder: &Path) -> Vec<PathBuf> {
     let names = [checkpoint::FILE, CASE, series::INDEX].into_iter().chain(tables::FILES).chain(final_files());
-    let files = names.chain(igb::FILES).map(|name| folder.join(name)).flat_map(|path| [partial(&path), path]);
+    let marker =
+        fs::read(folder.join(MARKER)).ok().and_then(|text| serde_json::from_slice::<Marker>(&text).ok());
+    let fields = marker.iter().flat_map(|marker| marker.identity.fields()).map(igb::file_name);
+    let names = names.chain(igb::FILES).map(String::from).chain(fields);
+    let files = names.map(|name| folder.join(name)).flat_map(|path| [partial(&path), path]);
     files.filter(|path| path.symlink_metadata().is_ok()).chain(series::frames_from(folder, 0)).collect()
 }
 

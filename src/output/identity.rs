@@ -53,7 +53,7 @@ impl Identity {
     pub fn new(setup: &Setup, columns: Vec<String>) -> Self {
         let (problem, output) = (&setup.problem, &setup.output);
         let membrane = |material: &Material| match material {
-            Material::Muscle { myocyte, .. } => myocyte.membrane.name().to_owned(),
+            Material::Muscle { myocyte, .. } => myocyte.membrane.identity().to_owned(),
             Material::Bath { .. } => "bath".to_owned(),
         };
         let layer = |cell: usize| setup.origins[usize::from(problem.material_of_cell[cell])].layer;
@@ -76,6 +76,10 @@ impl Identity {
         &self.columns
     }
 
+    pub(super) fn fields(&self) -> &[Field] {
+        &self.fields
+    }
+
     /// The first thing that this run has and `other` has not.
     pub(super) fn difference(&self, other: &Self) -> Option<String> {
         let mesh = |run: &Self| (run.nodes, run.elements, run.mesh_checksum);
@@ -86,7 +90,10 @@ impl Identity {
             (regions(self) != regions(other), "other `regions`".to_owned()),
             (
                 self.membranes != other.membranes,
-                format!("another `membrane.model` ({})", self.membranes.join(", ")),
+                format!(
+                    "another `membrane.model`, or other content in its file ({})",
+                    self.membranes.join(", ")
+                ),
             ),
             (self.columns != other.columns, "other `output.probes` or `output.leads`".to_owned()),
             (self.fields != other.fields, "other `output.fields`".to_owned()),

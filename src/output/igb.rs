@@ -25,13 +25,26 @@ pub(super) struct IgbFile {
     sampler: Sampler,
     every: f64,
     frames: usize,
+    unit: String,
+}
+
+/// Where a field's file is, within a run's folder.
+pub(super) fn file_name(field: &Field) -> String {
+    format!("{FOLDER}/{}.igb", field.name())
 }
 
 impl IgbFile {
-    pub fn create(folder: &Path, mesh: &Mesh, field: Field, every: f64) -> Result<Self> {
-        let path = folder.join(FILES[usize::from(field == Field::Ue)]);
+    pub fn create(folder: &Path, mesh: &Mesh, (field, unit): (&Field, &str), every: f64) -> Result<Self> {
+        let path = folder.join(file_name(field));
         let sampler = Original::of(mesh).sampler();
-        Ok(Self { file: open_at(&path, HEADER_BYTES as u64)?, path, sampler, every, frames: 0 })
+        Ok(Self {
+            file: open_at(&path, HEADER_BYTES as u64)?,
+            path,
+            sampler,
+            every,
+            frames: 0,
+            unit: unit.into(),
+        })
     }
 
     /// The viewers cannot colour NaN, so the v of a bath is written as zero.
@@ -39,7 +52,7 @@ impl IgbFile {
         let word = |value: f32| if value.is_nan() { 0.0 } else { value }.to_le_bytes();
         let words: Vec<_> = self.sampler.sample(values).into_iter().map(word).collect();
         self.frames += 1;
-        let header = header(words.len(), self.frames, self.every);
+        let header = header(words.len(), self.frames, self.every, &self.unit);
         let file = &mut self.file;
         let mut write = || {
             file.seek(SeekFrom::End(0))?;
@@ -51,12 +64,15 @@ impl IgbFile {
     }
 }
 
-fn header(nodes: usize, frames: usize, every: f64) -> String {
+fn header(nodes: usize, frames: usize, every: f64, unit: &str) -> String {
+    // A line must stay short, and a blank would end the value.
+    let is_fit = (1..=24).contains(&unit.len()) && unit.chars().all(|c| c.is_ascii_graphic());
+    let unit = if is_fit { format!(" unites:{unit}") } else { String::new() };
     let short =
         |time: f64| Some(time.to_string()).filter(|text| text.len() < 24).unwrap_or(format!("{time:e}"));
     let mut header = format!(
         "x:{nodes} y:1 z:1 t:{frames} type:float systeme:little_endian\r\norg_t:0 inc_t:{} dim_t:{}\r\n\
-         unites_x:um unites_y:um unites_z:um unites_t:ms unites:mV\r\n",
+         unites_x:um unites_y:um unites_z:um unites_t:ms{unit}\r\n",
         short(every),
         short(tidy_time((frames - 1) as f64 * every))
     );
@@ -129,10 +145,10 @@ mod tests {
     #[test]
     fn a_header_fills_its_bytes_with_short_lines() {
         for (nodes, frames, every) in [(4, 1, 1.0), (4_000_000_000, 999_999_999, 0.1 / 3.0), (77, 2, 1e300)] {
-            let header = header(nodes, frames, every);
+            let header = header(nodes, frames, every, "mV");
             assert!(header.len() == HEADER_BYTES && header.ends_with("\r\n\x0c"));
             assert!(header.split('\n').all(|line| line.len() < 80), "{header}");
         }
-        assert!(header(9, 4, 0.1).contains("\r\norg_t:0 inc_t:0.1 dim_t:0.3\r\n"));
+        assert!(header(9, 4, 0.1, "").contains("\r\norg_t:0 inc_t:0.1 dim_t:0.3\r\n"));
     }
 }

@@ -45,6 +45,8 @@ pub struct Series {
     title: String,
     mesh: Arc<Mesh>,
     fields: Vec<Field>,
+    /// The names and units of the membrane's quantities.
+    quantities: Vec<(String, String)>,
     igb_every: Option<f64>,
     expected_frames: usize,
     region_of_cell: Vec<u16>,
@@ -93,6 +95,7 @@ impl Series {
             title: name.into_owned(),
             mesh: Arc::clone(&problem.mesh),
             fields: setup.output.fields().to_vec(),
+            quantities: setup.sites.quantities.clone(),
             igb_every: setup.output.igb.then_some(every),
             expected_frames: (setup.end / shortest).ceil() as usize + 1,
             region_of_cell: materials().map(|material| setup.origins[material].region).collect(),
@@ -121,10 +124,13 @@ impl Series {
         let mut igb = Vec::new();
         if let Some(every) = self.igb_every {
             igb::write_mesh(folder, &self.mesh, &self.region_of_cell, |cell| self.is_muscle[cell])?;
+            let unit = |field: &Field| {
+                self.quantities.iter().find(|(name, _)| name == field.name()).map_or("mV", |(_, unit)| unit)
+            };
             igb = self
                 .fields
                 .iter()
-                .map(|&field| IgbFile::create(folder, &self.mesh, field, every))
+                .map(|field| IgbFile::create(folder, &self.mesh, (field, unit(field)), every))
                 .collect::<Result<_>>()?;
         }
         let mut index = open_at(&folder.join(INDEX), 0)?;
@@ -174,7 +180,7 @@ impl OpenSeries {
         #[cfg(feature = "report")]
         {
             let values = |wanted| {
-                self.series.fields.iter().position(|&field| field == wanted).map(|at| &frame.fields[at][..])
+                self.series.fields.iter().position(|field| *field == wanted).map(|at| &frame.fields[at][..])
             };
             self.report.add_frame(time, values(Field::V).unwrap_or_default(), values(Field::Ue));
         }
@@ -202,6 +208,7 @@ impl OpenSeries {
             summary: &maps.summary,
             maps: &maps.arrays,
             marks: &self.series.marks,
+            quantities: &self.series.quantities,
             subdomain_of_cell: maps.subdomain_of_cell.as_deref(),
             region_of_cell: &self.series.region_of_cell,
         };

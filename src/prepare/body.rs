@@ -1,8 +1,10 @@
 //! From the geometry and the fibres of a case to its mesh, with the size known before it is built.
 
+use std::collections::HashMap;
+
 use super::machine::available_bytes;
 use super::mesh_file::{self, MeshSize, MeshSource};
-use crate::case::{CaseError, CellShape, Fibres, Geometry, LengthUnit, Result, ensure};
+use crate::case::{CaseError, CellShape, Fibres, Geometry, LengthUnit, Profile, Result, Spec, ensure};
 use crate::mesh::{Ellipsoid, FibreRotation, Frame, Grid, Mesh, Solid, Vector};
 
 /// Nodes, cells and unknowns are numbered in 32 bits.
@@ -191,6 +193,21 @@ impl Body {
             Self::Grid { .. } => 0,
             Self::File { refine, .. } => *refine,
         }
+    }
+
+    /// The arrays that the case's parameters follow.
+    pub fn arrays(&self, spec: &Spec) -> Result<HashMap<String, Vec<f64>>> {
+        let named = spec.profiles().into_iter().filter_map(|(path, profile)| {
+            let Profile::Array(name) = profile else { return None };
+            let values = match self {
+                Self::Grid { .. } => {
+                    Err("only a mesh from a file has arrays; use `depth` or `table`".to_owned())
+                }
+                Self::File { source, .. } => source.node_array(name),
+            };
+            Some(values.map(|values| (name.clone(), values)).map_err(|message| CaseError::new(path, message)))
+        });
+        named.collect()
     }
 
     pub fn build(self, notices: &mut Vec<String>) -> Result<Mesh> {

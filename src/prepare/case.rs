@@ -129,6 +129,12 @@ impl Case {
         memory::estimate(&self.spec, &self.plan, &self.info)
     }
 
+    /// What stands for the content of each CellML file that it names.
+    pub(crate) fn model_files(&self) -> Vec<String> {
+        let models = self.spec.membranes().filter_map(|(_, membrane)| membrane.model.as_ref());
+        models.filter(|model| model.is_file()).map(|model| model.identity().to_owned()).collect()
+    }
+
     /// The case with its paths absolute, and its solver as it was given.
     pub(crate) fn to_json(&self) -> Result<Value> {
         self.spec.to_json()

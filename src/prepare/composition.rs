@@ -19,6 +19,8 @@ pub struct Origin {
     pub region: u16,
     /// `None` for a bath.
     pub membrane: Option<MembraneSpec>,
+    /// The capacitance of that membrane per area.
+    pub cm: f64,
 }
 
 impl Origin {
@@ -91,8 +93,11 @@ impl Composer<'_> {
         let foreign = inherited.as_mut().map(|muscle| muscle.membrane.drop_foreign()).unwrap_or_default();
         if region.inherits() {
             let Some(muscle) = inherited else { return Ok(beneath) };
-            if let Some(model) =
-                muscle.membrane.model.filter(|&model| model != ModelName::Passive && !foreign.is_empty())
+            if let Some(model) = muscle
+                .membrane
+                .model
+                .as_ref()
+                .filter(|model| !model.is(ModelName::Passive) && !foreign.is_empty())
             {
                 let names = foreign.join(", ");
                 self.warn(format!(
@@ -148,7 +153,12 @@ impl Composer<'_> {
         for stack in used {
             let Stack { layer, muscle, .. } = &stacks[stack];
             let membrane = muscle.as_ref().map(|muscle| muscle.membrane.clone());
-            let origin = Origin { layer: *layer, region: region(stack), membrane };
+            let origin = Origin {
+                layer: *layer,
+                region: region(stack),
+                membrane,
+                cm: muscle.as_ref().map_or(0.0, |muscle| muscle.cm),
+            };
             material_of_stack[stack] = materials.len() as u16;
             materials.push(match muscle {
                 Some(muscle) => layers.material(muscle, &origin.path("membrane"))?,

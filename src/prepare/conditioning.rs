@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use crate::case::{MembraneSpec, Prepace};
 use crate::measure::{Activation, BeatTracker, Criteria, Forcing, Protocol, Segment};
 use crate::membrane::{GateScheme, Myocyte, MyocyteError, Pulses};
-use crate::model::Material;
+use crate::model::Problem;
 
 /// The step of a myocyte that is paced alone, in ms.
 pub const PACING_STEP: f64 = 0.02;
@@ -13,11 +13,11 @@ pub const PACING_STEP: f64 = 0.02;
 /// A myocyte that moves by this many mV within so many ms is far from its rest.
 const RESTLESS: (f64, usize) = (3.0, 50);
 
-/// The path and the protocol of each material's membrane.
+/// The path and the protocol of each material's membrane, and then of each variant's.
 pub struct Conditioning(pub(super) Vec<Option<(String, MembraneSpec)>>);
 
 impl Conditioning {
-    /// The first material with the same membrane as this one. Pores depend on the capacitance too.
+    /// The first myocyte with the same membrane as this one. Pores depend on the capacitance too.
     fn first_alike(&self, index: usize) -> usize {
         let spec = |index: usize| self.0[index].as_ref().map(|(_, spec)| spec);
         let is_shared = spec(index).is_some_and(|spec| spec.electroporation != Some(true));
@@ -25,19 +25,19 @@ impl Conditioning {
     }
 
     /// Takes each distinct myocyte through its protocol, once, and warns of pulses that it missed.
-    pub fn apply(&self, materials: &mut [Material], gates: GateScheme) -> Result<Vec<String>, String> {
-        let conditioned = materials.par_iter_mut().zip(&self.0).enumerate().map(|(index, pair)| match pair {
-            (Material::Muscle { myocyte, .. }, Some((path, protocol)))
-                if self.first_alike(index) == index =>
-            {
+    pub fn apply(&self, problem: &mut Problem, gates: GateScheme) -> Result<Vec<String>, String> {
+        let mut myocytes = problem.all_myocytes_mut();
+        let conditioned = myocytes.par_iter_mut().zip(&self.0).enumerate().map(|(index, pair)| match pair {
+            (Some(myocyte), Some((path, protocol))) if self.first_alike(index) == index => {
                 Ok(condition(myocyte, path, protocol, gates)?.map(|warning| (path, warning)))
             }
             _ => Ok(None),
         });
         let warnings = conditioned.collect::<Vec<_>>().into_iter().collect::<Result<Vec<_>, String>>()?;
-        for index in 0..materials.len() {
-            let pair = materials.get_disjoint_mut([self.first_alike(index), index]);
-            if let Ok([Material::Muscle { myocyte: first, .. }, Material::Muscle { myocyte, .. }]) = pair {
+        for index in 0..myocytes.len() {
+            if let Ok([Some(first), Some(myocyte)]) =
+                myocytes.get_disjoint_mut([self.first_alike(index), index])
+            {
                 myocyte.clone_from(first);
             }
         }
@@ -45,9 +45,9 @@ impl Conditioning {
     }
 
     /// Warns of myocytes that start far from their rest and are given no time to reach it.
-    pub fn unsettled(&self, materials: &[Material]) -> Vec<String> {
-        let warning = |(index, material): (usize, &Material)| {
-            let ((path, protocol), myocyte) = self.0[index].as_ref().zip(material.myocyte())?;
+    pub fn unsettled(&self, problem: &Problem) -> Vec<String> {
+        let warning = |(index, myocyte): (usize, &Option<&Myocyte>)| {
+            let ((path, protocol), myocyte) = self.0[index].as_ref().zip(*myocyte)?;
             if protocol.settle.is_some_and(|time| time > 0.0) || protocol.prepace.is_some() {
                 return None;
             }
@@ -61,14 +61,17 @@ impl Conditioning {
             );
             (drift > RESTLESS.0).then_some((path, warning))
         };
-        last_of_each(materials.par_iter().enumerate().filter_map(warning).collect::<Vec<_>>().into_iter())
+        last_of_each(
+            problem.all_myocytes().par_iter().enumerate().filter_map(warning).collect::<Vec<_>>().into_iter(),
+        )
     }
 }
 
 /// One warning for each path: that of a region's core, which follows its border's grades.
 fn last_of_each<'a>(warnings: impl DoubleEndedIterator<Item = (&'a String, String)>) -> Vec<String> {
     let mut warnings: Vec<_> = warnings.rev().collect();
-    warnings.dedup_by_key(|(path, _)| *path);
+    let mut seen = std::collections::BTreeSet::new();
+    warnings.retain(|(path, _)| seen.insert(*path));
     warnings.into_iter().rev().map(|(_, warning)| warning).collect()
 }
 

@@ -11,9 +11,8 @@ use crate::text;
 fn states_of(myocyte: &Myocyte, values: &BTreeMap<String, f64>, path: &str) -> Result<Vec<(usize, f64)>> {
     let (model, names) = (myocyte.membrane.name(), myocyte.membrane.state_names());
     let place = |(given, &value): (&String, &f64)| {
-        let exact = names.iter().position(|name| name == given);
-        let index = exact.or_else(|| names.iter().position(|name| name.eq_ignore_ascii_case(given)));
-        index.map(|index| (index, value)).ok_or_else(|| {
+        let state = myocyte.membrane.quantity(given).ok().and_then(|quantity| quantity.as_state());
+        state.map(|(index, factor)| (index, value / factor)).ok_or_else(|| {
             let nearest = text::nearest(given, names.iter().map(String::as_str));
             let guess = nearest.map_or_else(String::new, |name| format!(" did you mean {name}?"));
             CaseError::new(

@@ -4,8 +4,8 @@
 
 use super::muscle::{Muscle, myocyte};
 use super::velocity::Waves;
-use crate::case::{CaseError, Region, Result, Spec, ensure};
-use crate::membrane::{Membrane, ModelName, Myocyte};
+use crate::case::{CaseError, MembraneSpec, Region, Result, Setting, Spec, ensure};
+use crate::membrane::{CellModel, Membrane, ModelName, Myocyte};
 use crate::model::Material;
 
 /// The number of layers between a region and what lies around it.
@@ -19,6 +19,8 @@ pub(super) struct Layers {
     /// 0 is the healthy muscle, and the first region is 1.
     pub regions: Vec<u16>,
     pub file_bath: Option<u16>,
+    /// The quantities that the case records.
+    recorded: Vec<String>,
 }
 
 /// How far into a border zone a grade lies; 0 is the outermost.
@@ -48,12 +50,19 @@ impl Layers {
             let wave = wave_speed(&healthy, &waves, "membrane")?;
             healthy.set_velocity(velocity, wave.ok_or_else(|| no_wave("tissue"))?);
         }
-        let mut layers = Self { healthy, waves, list: Vec::new(), regions: Vec::new(), file_bath: None };
+        let mut layers = Self {
+            healthy,
+            waves,
+            list: Vec::new(),
+            regions: Vec::new(),
+            file_bath: None,
+            recorded: spec.output.quantities(),
+        };
         layers.add(layers.material(&layers.healthy, "membrane")?, 0);
-        let mut models = vec![spec.membrane.model];
+        let mut models = vec![spec.membrane.model.clone()];
         for (index, region) in spec.regions.iter().enumerate() {
             layers.add_region(region, index, &models)?;
-            let model = region.membrane.as_ref().and_then(|membrane| membrane.model);
+            let model = region.membrane.as_ref().and_then(|membrane| membrane.model.clone());
             models.extend(model.map(Some).filter(|model| !models.contains(model)));
         }
         Ok(layers)
@@ -80,7 +89,7 @@ impl Layers {
     }
 
     /// `models` are those that may lie beneath.
-    fn add_region(&mut self, region: &Region, index: usize, models: &[Option<ModelName>]) -> Result<()> {
+    fn add_region(&mut self, region: &Region, index: usize, models: &[Option<CellModel>]) -> Result<()> {
         let (path, number) = (format!("regions[{index}]"), index as u16 + 1);
         if let Some(sigma) = region.bath {
             let is_plain = !region.changes_muscle() && region.initial.is_none();
@@ -89,12 +98,12 @@ impl Layers {
             return Ok(());
         }
         let (membrane_path, own) =
-            (format!("{path}.membrane"), region.membrane.as_ref().and_then(|own| own.model));
+            (format!("{path}.membrane"), region.membrane.as_ref().and_then(|own| own.model.as_ref()));
         // What an inheriting region names may suit only a model that lies beneath it.
-        let on_model = |model: &Option<ModelName>| {
+        let on_model = |model: &Option<CellModel>| {
             let mut beneath = self.healthy.clone();
             if region.inherits() {
-                beneath.membrane.model = own.or(*model);
+                beneath.membrane.model = own.or(model.as_ref()).cloned();
                 beneath.membrane.drop_foreign();
             }
             self.material(&self.changed(&beneath, region, false, &path)?, &membrane_path)
@@ -102,8 +111,9 @@ impl Layers {
         let material = on_model(&models[0])
             .or_else(|error| models.iter().find_map(|model| on_model(model).ok()).ok_or(error))?;
         if region.border.is_some() {
-            let can_fade =
-                own.is_none_or(|own| own == ModelName::Passive || Some(own) == self.healthy.membrane.model);
+            let can_fade = own.is_none_or(|own| {
+                own.is(ModelName::Passive) || Some(own) == self.healthy.membrane.model.as_ref()
+            });
             ensure(can_fade, format!("{path}.border"), "cannot grade from one membrane model into another")?;
             for grade in 0..BORDER_GRADES {
                 let graded = self.graded(&self.healthy, region, grade, &path)?;
@@ -119,24 +129,28 @@ impl Layers {
         self.regions.push(region);
     }
 
-    /// `path` is that of the membrane.
-    pub fn material(&self, muscle: &Muscle, path: &str) -> Result<Material> {
-        let mut spec = muscle.membrane.clone();
+    /// The myocyte of the membrane at `path`, in muscle with the capacitance `cm`.
+    pub fn myocyte(&self, mut spec: MembraneSpec, cm: f64, path: &str) -> Result<Myocyte> {
         // A scar at another rest than the muscle's would draw a current for ever.
-        if let (Some(ModelName::Passive), Some(healthy)) =
-            (spec.model, self.list.first().and_then(Material::myocyte))
+        if let Some(healthy) =
+            self.list.first().and_then(Material::myocyte).filter(|_| spec.is(ModelName::Passive))
         {
-            spec.parameters.entry("v_rest".to_owned()).or_insert(healthy.v);
+            spec.parameters.entry("v_rest".to_owned()).or_insert(Setting::Number(healthy.v));
         }
         let mut membrane = myocyte(&spec, self.waves.custom.as_ref(), path)?.membrane;
         if spec.electroporation == Some(true) {
-            membrane = membrane.with_pores(muscle.cm);
+            membrane = membrane.with_pores(cm);
         }
+        Ok(Myocyte::new(membrane.recording(&self.recorded)))
+    }
+
+    /// `path` is that of the membrane.
+    pub fn material(&self, muscle: &Muscle, path: &str) -> Result<Material> {
         Ok(Material::Muscle {
             sigma_i: muscle.sigma_i,
             sigma_e: muscle.sigma_e,
             relative_capacitance: (muscle.chi * muscle.cm) / (self.healthy.chi * self.healthy.cm),
-            myocyte: Myocyte::new(membrane),
+            myocyte: self.myocyte(muscle.membrane.clone(), muscle.cm, path)?,
         })
     }
 

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::selection::{describe_extent, point};
-use crate::case::{Output, Result, ensure};
+use crate::case::{CaseError, Output, Result, ensure};
 use crate::measure::{BeatMaps, Excursion, Lead, Leads, Measure, Pacemaker, Probe, Probes};
 use crate::mesh::{Mesh, Vector, vector};
 use crate::model::Problem;
@@ -12,6 +12,8 @@ use crate::model::Problem;
 pub struct Sites {
     pub probes: Vec<Probe>,
     pub leads: Vec<Lead>,
+    /// The name and the unit of each of the membrane's quantities that is recorded.
+    pub quantities: Vec<(String, String)>,
     pacemakers: Vec<Pacemaker>,
 }
 
@@ -24,7 +26,9 @@ impl Sites {
     ) -> Result<Self> {
         let leads = place_leads(output, &problem.mesh)?;
         warnings.extend(leads.par_iter().filter_map(|lead| in_tissue(lead, problem)).collect::<Vec<_>>());
-        Ok(Self { probes: place_probes(output, &problem.mesh)?, leads, pacemakers })
+        let describe = |name: String| Ok((name.clone(), unit_of(&name, output, problem, warnings)?));
+        let quantities = output.quantities().into_iter().map(describe).collect::<Result<_>>()?;
+        Ok(Self { probes: place_probes(output, &problem.mesh)?, leads, quantities, pacemakers })
     }
 
     /// Every measure of a run, in the order of their columns and maps.
@@ -32,11 +36,36 @@ impl Sites {
         let (activation, beats) = (output.activation(), output.beats.as_deref().unwrap_or_default());
         vec![
             Box::new(BeatMaps::new(problem, activation, beats, self.pacemakers.clone())),
-            Box::new(Probes::new(&self.probes, problem, activation)),
+            Box::new(Probes::new(&self.probes, problem, activation, output.probed_quantities())),
             Box::new(Leads::new(&self.leads, problem)),
             Box::new(Excursion::new(problem)),
         ]
     }
+}
+
+/// The unit of a quantity, which some membrane must have. It warns of those that differ.
+fn unit_of(name: &str, output: &Output, problem: &Problem, warnings: &mut Vec<String>) -> Result<String> {
+    let key = if output.fields().iter().any(|field| field.name() == name) {
+        "output.fields"
+    } else {
+        "output.probe_fields"
+    };
+    let mut membranes: Vec<_> = problem.myocytes().map(|myocyte| &myocyte.membrane).collect();
+    membranes.sort_by_key(|membrane| (!membrane.can_fire(), membrane.identity(), !membrane.has_pores()));
+    membranes.dedup_by_key(|membrane| membrane.identity());
+    let units: Vec<_> =
+        membranes.iter().map(|membrane| membrane.quantity(name).map(|quantity| quantity.unit)).collect();
+    let unit = units.iter().find(|unit| unit.is_ok()).unwrap_or(&units[0]).clone();
+    let unit = unit.map_err(|message| CaseError::new(key, message))?;
+    for (membrane, own) in membranes.iter().zip(units).filter(|(membrane, _)| membrane.can_fire()) {
+        let model = membrane.name();
+        match own {
+            Ok(own) if own == unit => {}
+            Ok(own) => warnings.push(format!("{key}: {model} gives {name} in `{own}`, and another model in `{unit}`; read each region in its own unit")),
+            Err(_) => warnings.push(format!("{key}: {model} has no {name}, so its cells record NaN; add its own name for that")),
+        }
+    }
+    Ok(unit)
 }
 
 /// Within about an element of the muscle, quadrature cannot follow the lead's 1/r.

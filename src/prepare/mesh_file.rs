@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use super::rule_fibres::Wall;
 use crate::case::{CaseError, FileFibres, RuleFibres};
 use crate::mesh::vector::{self, Vector};
 use crate::mesh::{CellKind, Frame, Mesh, MeshFile, Unit, across, rounded};
@@ -78,6 +79,11 @@ impl MeshSource {
         self.unit
     }
 
+    /// An array of numbers, by the file's nodes.
+    pub fn node_array(&self, name: &str) -> Result<Vec<f64>, String> {
+        self.file.node_array(name).map_err(|error| error.to_string())
+    }
+
     /// The size after `refine` refinements, which saturates. The number of nodes is an estimate.
     pub fn size(&self, refine: usize) -> MeshSize {
         let mesh = &self.file.mesh;
@@ -112,7 +118,7 @@ impl MeshSource {
         mesh.points.iter_mut().for_each(|point| *point = vector::scale(*point, self.unit));
         let mut mesh = (0..refine).fold(mesh, |mesh, _| mesh.refined()).renumbered();
         if let Some(rule) = self.rule {
-            mesh.frames = rule.frames(&mesh)?;
+            Wall { frames: mesh.frames, depths: mesh.depths } = rule.wall(&mesh)?;
         }
         Ok(LoadedMesh { mesh, notices })
     }

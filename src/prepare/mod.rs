@@ -27,6 +27,7 @@ mod selection;
 mod setup;
 #[cfg(test)]
 mod tests;
+mod variation;
 mod velocity;
 
 pub use builder::CaseBuilder;

@@ -1,9 +1,9 @@
 //! A muscle as a case describes it, and what a region or its border zone makes of the muscle beneath.
 
-use std::collections::BTreeMap;
-
 use super::conditioning::PACING_STEP;
-use crate::case::{CaseError, MembraneSpec, Region, Result, Spec, child, ensure, limit_steps};
+use crate::case::{
+    CaseError, MembraneSpec, Profile, Region, Result, Setting, Settings, Spec, child, ensure, limit_steps,
+};
 use crate::membrane::{Membrane, ModelName, Myocyte};
 
 /// What has fallen to this share of its healthy value is a scar.
@@ -23,7 +23,8 @@ fn tensor(values: &[f64]) -> [f64; 3] {
     [values[0], values[1], values[values.len() - 1]]
 }
 
-/// The myocyte that a `membrane` describes, in its model's initial state and without pores.
+/// The myocyte that a `membrane` describes, in its model's initial state and without pores. What varies in space has
+/// its published value.
 pub fn myocyte(spec: &MembraneSpec, custom: Option<&Membrane>, path: &str) -> Result<Myocyte> {
     if let Some(pacing) = spec.prepace {
         limit_steps(&format!("{path}.prepace"), pacing.period * pacing.count as f64, PACING_STEP)?;
@@ -33,13 +34,18 @@ pub fn myocyte(spec: &MembraneSpec, custom: Option<&Membrane>, path: &str) -> Re
             "must exceed the duration",
         )?;
     }
-    let membrane = match (spec.model, custom) {
-        (Some(model), _) => Membrane::builtin(model, &spec.parameters, &spec.scale).map_err(|error| {
+    let numbers = |settings: &Settings, default: &dyn Fn(&str) -> f64| {
+        settings.iter().map(|(name, setting)| (name.clone(), value_of(setting, &|_| default(name)))).collect()
+    };
+    let (parameters, scale) =
+        (numbers(&spec.parameters, &|name| spec.default_of(name)), numbers(&spec.scale, &|_| 1.0));
+    let membrane = match (&spec.model, custom) {
+        (Some(model), _) => model.membrane(&parameters, &scale).map_err(|error| {
             CaseError::new(child(path, &format!("{}.{}", error.table, error.key)), error.message)
         })?,
         (None, Some(custom)) => {
             let plain = spec.parameters.is_empty() && spec.scale.is_empty();
-            ensure(plain, path, "`parameters` and `scale` apply only to the built-in models")?;
+            ensure(plain, path, "`parameters` and `scale` apply only to built-in models and files")?;
             custom.clone()
         }
         (None, None) => {
@@ -57,6 +63,17 @@ fn graded([healthy, beneath, region]: [f64; 3], share: f64) -> f64 {
         beneath
     } else {
         beneath + share * (region - beneath)
+    }
+}
+
+/// A setting at a place where the profiles have these values.
+pub(super) fn value_of(setting: &Setting, profiles: &dyn Fn(&Profile) -> f64) -> f64 {
+    match setting {
+        Setting::Number(value) => *value,
+        Setting::Varying(profile) => profiles(profile),
+        Setting::Graded(settings, share) => {
+            graded(settings.each_ref().map(|own| value_of(own, profiles)), *share)
+        }
     }
 }
 
@@ -84,7 +101,7 @@ impl Muscle {
 
     /// Whether it neither fires nor conducts.
     pub fn is_inert(&self, healthy: &Self) -> bool {
-        self.membrane.model == Some(ModelName::Passive) && self.sigma_i[0] <= SCAR * SCAR * healthy.sigma_i[0]
+        self.membrane.is(ModelName::Passive) && self.sigma_i[0] <= SCAR * SCAR * healthy.sigma_i[0]
     }
 
     /// This muscle with what a region names. Only if the region `inherits` does another model keep the parameters,
@@ -96,7 +113,7 @@ impl Muscle {
         };
         let (own, mut beneath) = (region.membrane.clone().unwrap_or_default(), self.membrane.clone());
         if inherits {
-            beneath.model = own.model.or(beneath.model);
+            beneath.model = own.model.clone().or(beneath.model);
         }
         Ok(Self {
             sigma_i: conductivity(&region.sigma_i, self.sigma_i, 0),
@@ -115,39 +132,38 @@ impl Muscle {
         [healthy, inside]: [&Self; 2],
         path: &str,
     ) -> Result<Self> {
-        let own = region.membrane.clone().unwrap_or_default();
-        let mut target = match own.model {
-            Some(ModelName::Passive) => self.membrane.clone(),
-            _ => MembraneSpec { model: None, ..own }.over(&self.membrane, &format!("{path}.membrane"))?,
+        let mut own = region.membrane.clone().unwrap_or_default();
+        let mut target = match own.model.take() {
+            Some(model) if model.is(ModelName::Passive) => self.membrane.clone(),
+            _ => own.over(&self.membrane, &format!("{path}.membrane"))?,
         };
         target.drop_foreign();
 
         let mix = |value: &dyn Fn(&Self) -> f64| graded([healthy, self, inside].map(value), share);
-        let published = |name: &str| {
-            let mut parameters = target.model.into_iter().flat_map(ModelName::parameters);
-            parameters.find(|parameter| parameter.0 == name).map_or(f64::NAN, |parameter| parameter.1)
-        };
-        let mix_named = |table: fn(&MembraneSpec) -> &BTreeMap<String, f64>,
-                         default: &dyn Fn(&str) -> f64| {
+        let mix_named = |table: fn(&MembraneSpec) -> &Settings, default: &dyn Fn(&str) -> f64| -> Settings {
             let mixed = table(&target).keys().map(|name| {
-                let value = |membrane: &MembraneSpec| {
+                let setting = |membrane: &MembraneSpec| {
                     let named = table(membrane).get(name).filter(|_| membrane.model == target.model);
-                    named.copied().unwrap_or_else(|| default(name))
+                    named.cloned().unwrap_or_else(|| Setting::Number(default(name)))
                 };
-                (name.clone(), graded([&healthy.membrane, &self.membrane, &target].map(value), share))
+                let graded =
+                    Setting::Graded([&healthy.membrane, &self.membrane, &target].map(setting).into(), share);
+                let is_plain = graded.profiles().is_empty();
+                (
+                    name.clone(),
+                    if is_plain { Setting::Number(value_of(&graded, &|_| f64::NAN)) } else { graded },
+                )
             });
             mixed.collect()
         };
+        let parameters = mix_named(|membrane| &membrane.parameters, &|name| target.default_of(name));
+        (target.parameters, target.scale) = (parameters, mix_named(|membrane| &membrane.scale, &|_| 1.0));
         Ok(Self {
             sigma_i: [0, 1, 2].map(|axis| mix(&|muscle| muscle.sigma_i[axis])),
             sigma_e: [0, 1, 2].map(|axis| mix(&|muscle| muscle.sigma_e[axis])),
             chi: mix(&|muscle| muscle.chi),
             cm: mix(&|muscle| muscle.cm),
-            membrane: MembraneSpec {
-                parameters: mix_named(|membrane| &membrane.parameters, &published),
-                scale: mix_named(|membrane| &membrane.scale, &|_| 1.0),
-                ..target.clone()
-            },
+            membrane: target,
         })
     }
 }

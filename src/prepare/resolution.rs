@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::composition::Origin;
 use super::muscle::{Muscle, myocyte};
 use super::velocity::{Calibration, FRONT_WIDTH};
-use crate::case::{MembraneSpec, Spec};
+use crate::case::Spec;
 use crate::fem::Mass;
 use crate::mesh::{Frame, Mesh, Vector, rounded, vector};
 use crate::model::{Material, Model, Problem, StimulusKind};
@@ -94,8 +94,7 @@ impl<'a> Resolution<'a> {
     pub fn new(healthy: &Muscle, problem: &'a Problem, origins: &'a [Origin]) -> Self {
         let rise_time = |(material, origin): (&Material, &Origin)| {
             let own = material.myocyte().filter(|myocyte| myocyte.membrane.can_fire())?.rise_time()?;
-            let published =
-                MembraneSpec { model: origin.membrane.as_ref()?.model, ..MembraneSpec::default() };
+            let published = origin.membrane.as_ref()?.published();
             Some(
                 myocyte(&published, None, "")
                     .ok()

@@ -30,6 +30,15 @@ struct Sample {
     gradient: Vector,
 }
 
+/// What the rule gives.
+#[derive(Debug)]
+pub struct Wall {
+    /// By cell.
+    pub frames: Vec<Frame>,
+    /// φ_epi by node, and NaN outside the muscle.
+    pub depths: Vec<f64>,
+}
+
 impl RuleFibres {
     /// Whether some cell of `mesh` is not muscle.
     pub fn leaves_bath(&self, mesh: &Mesh) -> Result<bool, CaseError> {
@@ -40,8 +49,7 @@ impl RuleFibres {
         mesh.cells_with_tags(&self.muscle).map_err(|error| CaseError::new("fibres.rule.muscle", error))
     }
 
-    /// A frame for each cell of `mesh`.
-    pub fn frames(&self, mesh: &Mesh) -> Result<Vec<Frame>, CaseError> {
+    pub fn wall(&self, mesh: &Mesh) -> Result<Wall, CaseError> {
         if mesh.dimension() != 3 {
             return Err(CaseError::new(
                 "fibres.rule",
@@ -49,17 +57,22 @@ impl RuleFibres {
             ));
         }
         if self.muscle.is_empty() {
-            return self.frames_of_muscle(mesh);
+            return self.wall_of_muscle(mesh);
         }
         let cells = self.muscle_cells(mesh)?;
         let mut frames = vec![Frame { fibre: [0.0; 3], sheet: [0.0; 3] }; mesh.cells.len()];
-        for (&cell, frame) in cells.iter().zip(self.frames_of_muscle(&mesh.part(&cells))?) {
-            frames[cell as usize] = frame;
+        let (muscle, mut depths) = (mesh.part(&cells), vec![f64::NAN; mesh.points.len()]);
+        let wall = self.wall_of_muscle(&muscle)?;
+        for (own, &cell) in cells.iter().enumerate() {
+            frames[cell as usize] = wall.frames[own];
+            for (&node, &own) in mesh.cells.nodes(cell as usize).iter().zip(muscle.cells.nodes(own)) {
+                depths[node as usize] = wall.depths[own as usize];
+            }
         }
-        Ok(frames)
+        Ok(Wall { frames, depths })
     }
 
-    fn frames_of_muscle(&self, mesh: &Mesh) -> Result<Vec<Frame>, CaseError> {
+    fn wall_of_muscle(&self, mesh: &Mesh) -> Result<Wall, CaseError> {
         let nodes = |key, tags: &[Tag]| mesh.facet_nodes_with_tags(tags).map_err(|e| CaseError::new(key, e));
         let required = |key, tags: &[Tag]| match tags {
             [] => Err(CaseError::new(key, "give at least one tag")),
@@ -91,7 +104,8 @@ impl RuleFibres {
             let [left, right, outer, height] = sample(mesh, cell, [&of_left, &of_right, &outer, &height]);
             self.frame([left, right, outer], vector::scale(height.gradient, -1.0))
         };
-        Ok((0..mesh.cells.len()).into_par_iter().map(frame).collect())
+        let frames = (0..mesh.cells.len()).into_par_iter().map(frame).collect();
+        Ok(Wall { frames, depths: outer.iter().map(|depth| depth.clamp(0.0, 1.0)).collect() })
     }
 
     fn frame(&self, walls: [Sample; 3], towards_base: Vector) -> Frame {

@@ -20,6 +20,14 @@ pub(super) fn describe_extent(mesh: &Mesh) -> String {
     format!("spans {low:?} to {high:?} cm")
 }
 
+pub(super) fn require_depth(mesh: &Mesh, path: &str) -> Result<()> {
+    ensure(
+        mesh.has_depth(),
+        path,
+        "a depth needs a wall: a solid slab, an ellipsoid, or a mesh with `fibres.rule`",
+    )
+}
+
 /// The test for lying in a box.
 fn in_box(
     min: &[f64],
@@ -77,6 +85,12 @@ impl Shape {
                     inside([s, t, r]) || (grid.ring && s == 0.0 && inside([1.0, t, r]))
                 })
             }
+            &Self::Depth([least, most]) => {
+                let path = format!("{path}.depth");
+                require_depth(mesh, &path)?;
+                ensure(least <= most, path, "is [min, max], and min must not be the larger")?;
+                Box::new(move |[depth, ..]| (least - TOLERANCE..=most + TOLERANCE).contains(&depth))
+            }
             Self::Tags(_) | Self::Nodes(_) => return Ok(None),
         }))
     }
@@ -87,6 +101,9 @@ impl Shape {
             (Self::Fraction { .. }, Some(grid)) => {
                 let origin = grid.cell_position(cell).map(|index| index as f64);
                 grid.corner_offsets(cell).map(|offset| fractions(grid, vector::add(origin, offset))).collect()
+            }
+            (Self::Depth(_), _) => {
+                mesh.cells.nodes(cell).iter().map(|&node| [mesh.depth(node as usize); 3]).collect()
             }
             _ => mesh.corners(cell).into(),
         }
@@ -103,11 +120,13 @@ impl Shape {
             (Self::Fraction { .. }, Some(grid), Entity::Cell) => {
                 fractions(grid, grid.cell_position(index).map(|i| i as f64 + 0.5))
             }
+            (Self::Depth(_), _, Entity::Node) => [mesh.depth(index); 3],
+            (Self::Depth(_), _, Entity::Cell) => vector::mean(self.coordinates(mesh, index).into_iter()),
             (.., Entity::Node) => mesh.points[index],
             (.., Entity::Cell) => mesh.centre(index),
         };
         let selected = match self {
-            Self::Box { .. } | Self::Sphere { .. } | Self::Fraction { .. } => {
+            Self::Box { .. } | Self::Sphere { .. } | Self::Fraction { .. } | Self::Depth(_) => {
                 let contains = self.region(mesh, path)?.expect("these shapes are regions of space");
                 select(count, |index| contains(position(index)))
             }
@@ -131,6 +150,12 @@ impl Shape {
             }
         };
         if selected.is_empty() {
+            let thin = "holds no element's centre; widen it, or refine the mesh across the wall";
+            ensure(
+                !matches!(self, Self::Depth(_)),
+                path,
+                if of_nodes { "holds no node; widen it" } else { thin },
+            )?;
             let (what, extent) = (if of_nodes { "node" } else { "element" }, describe_extent(mesh));
             return Err(CaseError::new(
                 path,

@@ -8,7 +8,7 @@ use super::composition::{Composition, Origin, compose};
 use super::conditioning::Conditioning;
 use super::measures::Sites;
 use super::resolution::{Resolution, conducts};
-use super::{Case, electrodes, initial, memory, velocity};
+use super::{Case, electrodes, initial, memory, variation, velocity};
 use crate::case::{self, Output, PartitionSpec, Result};
 use crate::model::{Correction, Material, Problem};
 use crate::partition::{Partition, Partitioning};
@@ -42,7 +42,7 @@ pub struct Setup {
 impl Setup {
     /// Lets each myocyte settle and paces it, as far as the case asks, and gives warnings. A resumed run has no need to.
     pub fn condition(&mut self) -> std::result::Result<Vec<String>, String> {
-        self.conditioning.apply(&mut self.problem.materials, self.stepping.gates)
+        self.conditioning.apply(&mut self.problem, self.stepping.gates)
     }
 }
 
@@ -57,6 +57,7 @@ impl Case {
     fn place(self) -> Result<Setup> {
         let Self { name, mut spec, body, division, layers, stepping, info, plan, initial_state, .. } = self;
         let mut warnings = case::slips(&spec);
+        let arrays = body.arrays(&spec)?;
         let mesh = body.build(&mut warnings)?;
         let Composition { materials, origins, material_of_cell, initial_cells } =
             compose(&mesh, &spec.regions, &layers, &mut warnings)?;
@@ -68,12 +69,16 @@ impl Case {
             cm: spec.tissue.cm,
             materials,
             material_of_cell,
+            variants: Default::default(),
             stimuli: Vec::new(),
             discretization: info.discretization,
             correction: Correction::default(),
             initial_values: Vec::new(),
             initial_state,
         };
+        let (variants, varied) =
+            variation::vary(&spec, (&problem, &origins), &layers, &arrays, &mut warnings)?;
+        problem.variants = variants;
         problem.initial_values = initial::place(&problem, &spec.regions, &initial_cells)?;
         let (stimuli, pacemakers) = electrodes::place_stimuli(&spec, &problem, &mut warnings)?;
         problem.stimuli = stimuli;
@@ -89,9 +94,10 @@ impl Case {
         warnings.extend(resolution.warnings(&spec, &stepping, &calibrations));
         let elements_per_front = resolution.elements_per_front();
         let protocol = |origin: &Origin| Some((origin.path("membrane"), origin.membrane.clone()?));
-        let conditioning = Conditioning(origins.iter().map(protocol).collect());
+        let conditioning =
+            Conditioning(origins.iter().map(protocol).chain(varied.into_iter().map(Some)).collect());
         if problem.initial_state.is_none() && !spec.is_solver_test() {
-            warnings.extend(conditioning.unsettled(&problem.materials));
+            warnings.extend(conditioning.unsettled(&problem));
         }
         let partitioning = division.build(&problem.mesh, &mut warnings)?;
 

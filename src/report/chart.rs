@@ -231,6 +231,17 @@ impl Chart {
         Ok(svg.replacen(&size(UNIT), &format!("{} stroke-linejoin=\"round\"", size(1)), 1))
     }
 
+    /// Charts without legends, one above the other.
+    pub fn stacked(charts: &[Self]) -> io::Result<String> {
+        let placed = charts.iter().zip(0..).map(|(chart, row)| {
+            Ok(format!("<g transform=\"translate(0 {})\">{}</g>\n", row * HEIGHT, chart.svg()?))
+        });
+        let (body, height) = (placed.collect::<io::Result<String>>()?, HEIGHT * charts.len() as i32);
+        Ok(format!(
+            "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{WIDTH}\" height=\"{height}\">\n{body}</svg>\n"
+        ))
+    }
+
     /// The named series, each with the pixel at which its entry starts.
     fn legend(&self) -> Vec<(&Series, [i32; 2])> {
         let named = self.series.iter().filter(|series| !series.name.is_empty());

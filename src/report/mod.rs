@@ -27,6 +27,7 @@ use crate::mesh::Mesh;
 use film::Film;
 pub use marks::Mark;
 use surface::Surface;
+pub use traces::Trace;
 
 /// The most vertices of the surface that is shown.
 const MAX_VERTICES: usize = 45_000;
@@ -41,6 +42,8 @@ pub struct RunResults<'a> {
     /// The arrays of `maps.vtu`, by node.
     pub maps: &'a [(String, Vec<f64>)],
     pub marks: &'a [Mark],
+    /// The names and units of the states and currents that probes may have.
+    pub quantities: &'a [(String, String)],
     pub subdomain_of_cell: Option<&'a [u32]>,
     /// 0 for the base tissue, then the regions in order.
     pub region_of_cell: &'a [u16],

@@ -39,7 +39,7 @@ pub fn render(
         omissions(surface, film),
         html::section(
             "Probes and leads",
-            &(probe_charts(probes)? + &probe_table(run.summary) + &beat_table(run.summary)),
+            &(probe_charts(probes, run.quantities)? + &probe_table(run.summary) + &beat_table(run.summary)),
         ),
         html::section("Solver", &step_charts(steps)?),
         html::section("Where the time went", &time_bar(&run.summary["seconds"])),
@@ -98,20 +98,25 @@ fn time_figure(title: &str, y: Axis, traces: &[(&str, &Trace)]) -> io::Result<St
     Ok(format!("<figure class=\"card\" data-cursor=\"{}\">{}</figure>\n", escape(&cursor), chart.svg()?))
 }
 
-fn probe_charts(probes: &[Trace]) -> io::Result<String> {
+fn probe_charts(probes: &[Trace], quantities: &[(String, String)]) -> io::Result<String> {
     let (mut figures, mut note) = (Vec::new(), "");
-    for (suffix, title) in
-        [(".v", "Transmembrane potential"), (".ue", "Extracellular potential"), (".ecg", "Pseudo-ECG")]
+    let potentials =
+        [("v", "Transmembrane potential"), ("ue", "Extracellular potential"), ("ecg", "Pseudo-ECG")];
+    let others = quantities.iter().map(|(name, unit)| (name.as_str(), name.as_str(), unit.as_str()));
+    for (column, title, unit) in
+        potentials.into_iter().map(|(column, title)| (column, title, "mV")).chain(others)
     {
-        let mut traces: Vec<_> =
-            probes.iter().filter_map(|trace| Some((trace.name.strip_suffix(suffix)?, trace))).collect();
+        let mut traces: Vec<_> = probes
+            .iter()
+            .filter_map(|trace| Some((trace.name.strip_suffix(column)?.strip_suffix('.')?, trace)))
+            .collect();
         if traces.len() > MAX_PROBES {
             traces.truncate(MAX_PROBES);
             note =
                 "<p class=\"note\">Only the first probes and leads are shown; probes.csv has them all.</p>\n";
         }
         for group in traces.chunks(TRACES_PER_CHART) {
-            figures.push(time_figure(title, Axis { title: "mV".into(), scale: Scale::Linear }, group)?);
+            figures.push(time_figure(title, Axis { title: unit.into(), scale: Scale::Linear }, group)?);
         }
     }
     Ok(html::gallery(&figures) + note)

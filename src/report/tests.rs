@@ -37,6 +37,7 @@ fn report_of_a_wave(mesh: &Mesh, frames: usize, title: &str, folder: &Path) -> S
     let cells: Vec<u32> = (0..mesh.cells.len()).map(|cell| (4.0 * mesh.centre(cell)[0]) as u32).collect();
     let regions: Vec<u16> = cells.iter().map(|&part| u16::from(part == 2)).collect();
     let run = RunResults {
+        quantities: &[],
         title,
         summary: &summary,
         maps: &[("activation".into(), activation)],

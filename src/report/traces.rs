@@ -23,7 +23,11 @@ fn extremes([low, high]: [[f64; 2]; 2], [other_low, other_high]: [[f64; 2]; 2]) 
 }
 
 impl Trace {
-    fn push(&mut self, point: [f64; 2]) {
+    pub fn new(name: &str) -> Self {
+        Self { name: name.into(), stretches: Vec::new(), width: 1, rows: 0 }
+    }
+
+    pub fn push(&mut self, point: [f64; 2]) {
         if self.rows == self.width * MAX_STRETCHES {
             self.stretches = self.stretches.chunks(2).map(|pair| extremes(pair[0], pair[1])).collect();
             self.width *= 2;
@@ -59,8 +63,7 @@ pub fn read(path: &Path) -> io::Result<Vec<Trace>> {
     }
     let mut reader = csv::ReaderBuilder::new().flexible(true).from_path(path)?;
     let names = reader.headers()?.iter().skip(1).map(unguarded);
-    let mut traces: Vec<Trace> =
-        names.map(|name| Trace { name: name.into(), stretches: Vec::new(), width: 1, rows: 0 }).collect();
+    let mut traces: Vec<Trace> = names.map(Trace::new).collect();
     let mut row = csv::StringRecord::new();
     while reader.read_record(&mut row)? {
         let mut numbers = row.iter().map(|cell| cell.parse::<f64>().ok().filter(|number| number.is_finite()));

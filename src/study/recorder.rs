@@ -26,6 +26,7 @@ pub(super) struct Destination {
 
 struct Schedule {
     fields: Vec<Field>,
+    quantities: Vec<String>,
     frames: Option<f64>,
     checkpoints: Option<f64>,
 }
@@ -66,6 +67,7 @@ impl Destination {
         }
         let schedule = Schedule {
             fields: output.fields().to_vec(),
+            quantities: output.quantities(),
             frames: output.frame_interval(),
             checkpoints: output.checkpoint_every,
         };
@@ -146,6 +148,10 @@ impl Recorder {
         let values = |field: &Field| match field {
             Field::V => solution.v.iter().enumerate().map(on_muscle).collect(),
             Field::Ue => solution.ue.iter().map(|&ue| ue as f32).collect(),
+            Field::Membrane(name) => {
+                let quantity = self.schedule.quantities.iter().take_while(|&other| other != name).count();
+                solution.membrane.recorded(quantity, solution.v)
+            }
         };
         self.frame_times.push(state.time());
         let fields = self.schedule.fields.iter().map(values).collect();

@@ -50,12 +50,13 @@ impl<'a> State<'a> {
         self.map("apd90")
     }
 
-    /// The value in mV in a column of `probes.csv`: `NAME.v` or `NAME.ue` for a probe, `NAME.ecg` for a lead.
+    /// The value in a column of `probes.csv`: `NAME.v`, `NAME.ue` or the like for a probe, `NAME.ecg` for a lead.
     pub fn reading(&self, column: &str) -> Option<f64> {
-        let wanted = column.rsplit_once('.')?;
-        self.readings()
-            .find(|reading| (reading.name, reading.quantity) == wanted)
-            .map(|reading| reading.value)
+        let is_wanted = |reading: &Reading| {
+            column.strip_prefix(reading.name).and_then(|rest| rest.strip_prefix('.'))
+                == Some(reading.quantity)
+        };
+        self.readings().find(is_wanted).map(|reading| reading.value)
     }
 
     pub(super) fn readings(&self) -> impl Iterator<Item = Reading<'a>> + use<'a> {

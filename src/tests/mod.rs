@@ -65,6 +65,7 @@ fn problem(mesh: Mesh, model: ModelName, radius: f64) -> Experiment {
         cm: 1.0,
         materials: vec![muscle(model, SIGMA_I, SIGMA_E)],
         material_of_cell: vec![0; mesh.cells.len()],
+        variants: Default::default(),
         stimuli: vec![Stimulus {
             shares: Vec::new(),
             kind: StimulusKind::Transmembrane,

@@ -68,7 +68,7 @@ fn checksum_of_models(problem: &Problem) -> f64 {
     let mut sum = crc32fast::Hasher::new();
     for material in problem.muscle_of_nodes() {
         let myocyte = material.and_then(|material| problem.myocyte(material));
-        sum.update(myocyte.map_or("bath", |myocyte| myocyte.membrane.name()).as_bytes());
+        sum.update(myocyte.map_or("bath", |myocyte| myocyte.membrane.identity()).as_bytes());
     }
     sum.finalize().into()
 }

@@ -6,6 +6,7 @@ use std::time::Instant;
 use super::control::Controller;
 use super::integrator::{Cost, Integrator};
 use super::{Mismatch, Snapshot, Stepping};
+use crate::membrane::Population;
 use crate::mesh::Vector;
 use crate::model::{Discrete, Drive, Fields, Loads, Model, Problem, TissueState, clear_rows};
 use crate::partition::{Partition, Partitioning};
@@ -42,6 +43,7 @@ pub struct Solution<'a> {
     pub old_v: &'a [f64],
     /// The ionic current of that step.
     pub current: &'a [f64],
+    pub membrane: &'a Population,
 }
 
 pub struct TimeStepper {
@@ -213,6 +215,7 @@ impl TimeStepper {
             old_time,
             old_v: &fields.old_v,
             current: &fields.current,
+            membrane: &self.state.membrane,
         }
     }
 
@@ -220,7 +223,7 @@ impl TimeStepper {
         self.integrator.cost()
     }
 
-    /// See [`Population::block_steps`](crate::membrane::Population::block_steps). There are none without shortcuts.
+    /// See [`Population::block_steps`]. There are none without shortcuts.
     pub fn block_steps(&self) -> [usize; 3] {
         self.state.membrane.block_steps()
     }

@@ -1,7 +1,7 @@
 //! Channels of Luo and Rudy (1991) that later models took over.
 
 use crate::membrane::number::unrolled;
-use crate::membrane::{Number, Real, Step, exp, exprel};
+use crate::membrane::{Number, Parameters, Real, Step, exp, exprel};
 
 /// Stands for a rate of zero, so that h · j stops short of the subnormal numbers, which are slow, in single precision too.
 const NEGLIGIBLE: f64 = 1e-15;
@@ -73,6 +73,12 @@ pub(super) fn inward_rectification<N: Number>(drive: Real<N>) -> Real<N> {
     let beta_dividend = 0.49124 * exp(0.08032 * (drive + 5.476)) + exp(0.06175 * (drive - 594.31));
     let beta_divisor = 1.0 + exp(-0.5143 * (drive + 4.753));
     1.02 * beta_divisor / (1.02 * beta_divisor + beta_dividend * alpha_divisor)
+}
+
+/// The conductance of the ATP-sensitive potassium channels, of which the share `f_KATP` is open, after Shaw and Rudy,
+/// Cardiovasc Res 35:256–272 (1997).
+pub(super) fn atp_sensitive(given: &mut Parameters, k_o: f64) -> f64 {
+    given.strength("g_KATP", 3.9) * given.within("f_KATP", 0.0, 0.0..=1.0, "") * (k_o / 4.0).powf(0.24)
 }
 
 /// 1 / (1 + eˣ), the shape of most steady states.

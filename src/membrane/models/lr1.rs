@@ -2,7 +2,7 @@
 //!
 //! I = I_Na + I_si + I_K + I_K1 + I_Kp + I_b, with the states m, h, j, d, f, X and Cai.
 
-use super::channels::{add_keeping_positive, inward_rectification, sodium_gates};
+use super::channels::{add_keeping_positive, atp_sensitive, inward_rectification, sodium_gates};
 use crate::membrane::{MembraneModel, ModelName, Number, Parameters, Real, Step, exp, exprel, ln};
 
 /// RT/F in mV.
@@ -16,6 +16,7 @@ pub(in crate::membrane) struct Lr1 {
     g_k1: f64,
     g_kp: f64,
     g_b: f64,
+    g_katp: f64,
     e_na: f64,
     e_k: f64,
     e_k1: f64,
@@ -32,6 +33,7 @@ impl Lr1 {
             g_k1: given.strength("g_K1", 0.6047) * (k_o / 5.4).sqrt(),
             g_kp: given.strength("g_Kp", 0.0183),
             g_b: given.strength("g_b", 0.03921),
+            g_katp: atp_sensitive(given, k_o),
             e_na: THERMAL * (na_o / na_i).ln(),
             e_k: THERMAL * ((k_o + PR_NAK * na_o) / (k_i + PR_NAK * na_i)).ln(),
             e_k1: THERMAL * (k_o / k_i).ln(),
@@ -75,7 +77,7 @@ impl MembraneModel<7> for Lr1 {
         let i_k1 = self.g_k1 * inward_rectification(v - self.e_k1) * (v - self.e_k1);
         let i_kp = self.g_kp / (1.0 + exp((7.488 - v) / 5.98)) * (v - self.e_k1);
         let i_b = self.g_b * (v + 59.87);
-        i_na + self.slow_inward(v, d, f, ca_i) + i_k + i_k1 + i_kp + i_b
+        i_na + self.slow_inward(v, d, f, ca_i) + i_k + i_k1 + i_kp + i_b + self.g_katp * (v - self.e_k1)
     }
 
     #[inline(always)]

@@ -6,6 +6,7 @@ mod lr1;
 mod passive;
 mod rmc;
 mod shannon;
+mod text;
 mod tp06;
 
 use std::fmt;
@@ -18,6 +19,7 @@ pub(super) use lr1::Lr1;
 pub(super) use passive::Passive;
 pub(super) use rmc::Rmc;
 pub(super) use shannon::Shannon;
+pub(super) use text::Text;
 pub(super) use tp06::{Layer, Tp06};
 
 /// A built-in membrane model.
@@ -39,6 +41,18 @@ pub enum ModelName {
     Shannon,
     /// A leak that never fires, as of a scar.
     Passive,
+    /// Courtemanche, Ramirez and Nattel (1998): human atrium.
+    Courtemanche,
+    /// Tomek and others (2019), with the chloride balance of 2020: human ventricle, endocardium.
+    TorordEndo,
+    /// Tomek and others (2019), with the chloride balance of 2020: human ventricle, midwall.
+    TorordMid,
+    /// Tomek and others (2019), with the chloride balance of 2020: human ventricle, epicardium.
+    TorordEpi,
+    /// Stewart and others (2009): human Purkinje fibre, which fires by itself.
+    Stewart,
+    /// Mitchell and Schaeffer (2003): two currents and one gate, from −80 to 20 mV.
+    MitchellSchaeffer,
 }
 
 impl ModelName {
@@ -52,6 +66,12 @@ impl ModelName {
             Self::Tp06Endo => "tp06-endo",
             Self::Shannon => "shannon",
             Self::Passive => "passive",
+            Self::Courtemanche => "courtemanche",
+            Self::TorordEndo => "torord-endo",
+            Self::TorordMid => "torord-mid",
+            Self::TorordEpi => "torord-epi",
+            Self::Stewart => "stewart",
+            Self::MitchellSchaeffer => "mitchell-schaeffer",
         }
     }
 }

@@ -9,7 +9,7 @@ pub(in crate::membrane) struct Passive {
 
 impl Passive {
     pub fn new(given: &mut Parameters) -> Self {
-        Self { g: given.strength("g", 0.1), v_rest: given.within("v_rest", -85.0, -200.0..=200.0, " mV") }
+        Self { g: given.strength("g", 0.1), v_rest: given.within("v_rest", -85.0, -200.0..=200.0, "mV") }
     }
 }
 

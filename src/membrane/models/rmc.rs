@@ -16,8 +16,8 @@ impl Rmc {
     pub fn new(given: &mut Parameters) -> Self {
         let model = Self {
             g: given.strength("G", 1.5),
-            v_th: given.within("v_th", 13.0, 0.001..=1000.0, " mV"),
-            v_p: given.within("v_p", 100.0, 0.001..=1000.0, " mV"),
+            v_th: given.within("v_th", 13.0, 0.001..=1000.0, "mV"),
+            v_p: given.within("v_p", 100.0, 0.001..=1000.0, "mV"),
             eta1: given.strength("eta1", 4.4),
             eta2: given.strength("eta2", 0.012),
         };

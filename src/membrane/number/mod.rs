@@ -47,6 +47,18 @@ pub trait Arithmetic: Copy {
         self.exp()
     }
 
+    /// eˣ − 1, which keeps its digits near x = 0.
+    #[cfg_attr(optimised, inline(always))]
+    fn exp_minus_one(self) -> Self {
+        let (x, plain) = (Real(self), exp(Real(self)) - 1.0);
+        let near_zero = x.squared().is_below(NEAR_ZERO);
+        if near_zero.anywhere() {
+            near_zero.select(x * Real(polynomial(self, &EXPREL)), plain).0
+        } else {
+            plain.0
+        }
+    }
+
     /// The same number, where single precision is enough for what follows from it.
     #[cfg_attr(optimised, inline(always))]
     fn rounded(self) -> Self {
@@ -55,11 +67,11 @@ pub trait Arithmetic: Copy {
 }
 
 /// A representation that holds the values of `WIDTH` consecutive nodes.
-pub(super) trait Packed: Arithmetic {
+pub(super) trait Packed<T = f64>: Arithmetic {
     const WIDTH: usize;
 
-    fn load(values: &[f64]) -> Self;
-    fn store(self, values: &mut [f64]);
+    fn load(values: &[T]) -> Self;
+    fn store(self, values: &mut [T]);
 }
 
 /// A real number in a model's equations, standing for its value at several nodes at once.
@@ -165,16 +177,29 @@ pub fn sqrt<N: Number>(x: Real<N>) -> Real<N> {
     Real(x.0.sqrt())
 }
 
+/// The series of [`exprel`], and the x² below which it is used.
+const EXPREL: [f64; 8] =
+    [1.0, 1.0 / 2.0, 1.0 / 6.0, 1.0 / 24.0, 1.0 / 120.0, 1.0 / 720.0, 1.0 / 5040.0, 1.0 / 40320.0];
+const NEAR_ZERO: f64 = 0.01;
+
 /// (eˣ − 1) / x, with the right value and slope at and near x = 0.
 ///
 /// The removable singularities of rate functions and of Goldman–Hodgkin–Katz currents all reduce to it.
 #[cfg_attr(optimised, inline(always))]
 pub fn exprel<N: Number>(x: Real<N>) -> Real<N> {
-    const SERIES: [f64; 8] =
-        [1.0, 1.0 / 2.0, 1.0 / 6.0, 1.0 / 24.0, 1.0 / 120.0, 1.0 / 720.0, 1.0 / 5040.0, 1.0 / 40320.0];
     let quotient = (exp(x) - 1.0) / x;
-    let near_zero = x.squared().is_below(0.01);
-    if near_zero.anywhere() { near_zero.select(Real(polynomial(x.0, &SERIES)), quotient) } else { quotient }
+    let near_zero = x.squared().is_below(NEAR_ZERO);
+    if near_zero.anywhere() { near_zero.select(Real(polynomial(x.0, &EXPREL)), quotient) } else { quotient }
+}
+
+#[cfg_attr(optimised, inline(always))]
+pub(super) fn exprel_slope<N: Number>(x: Real<N>) -> Real<N> {
+    Real(exprel(Real(Dual::variable(x.0))).0.slope())
+}
+
+#[cfg_attr(optimised, inline(always))]
+pub(super) fn exp_minus_one<N: Number>(x: Real<N>) -> Real<N> {
+    Real(x.0.exp_minus_one())
 }
 
 /// Calls `body` for each index below `COUNT`. The compiler does not unroll a loop over the states of a large

@@ -3,6 +3,7 @@
 use serde::Deserialize;
 
 use super::*;
+use crate::membrane::models::{Layer, Lr1, Shannon, Tp06};
 use crate::membrane::number::Dual;
 
 #[derive(Deserialize)]

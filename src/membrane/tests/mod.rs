@@ -29,7 +29,7 @@ fn myocyte(model: ModelName) -> Myocyte {
 }
 
 fn cell_on(model: ModelName, instructions: pulp::Arch) -> Myocyte {
-    Myocyte::new(with_defaults(|given| Membrane::compile_builtin(model, given, instructions)))
+    Myocyte::new(with_defaults(|given| built_in::compile(model, given, instructions)))
 }
 
 /// Every instruction set that there is a kernel for and that this processor has.

@@ -8,6 +8,7 @@ mod fibre_table;
 mod fibres;
 mod gmsh;
 mod node_set;
+mod node_values;
 mod numbering;
 mod orientation;
 mod remarks;
@@ -22,6 +23,7 @@ use std::path::{Path, PathBuf};
 
 pub use describe::{describe, rounded};
 pub use node_set::read_node_set;
+pub use node_values::read_node_values;
 
 use super::Mesh;
 use contents::Contents;

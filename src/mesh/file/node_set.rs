@@ -5,8 +5,8 @@ use std::path::Path;
 
 use super::Result;
 use super::scanner::Source;
+use crate::mesh::Mesh;
 use crate::mesh::original::StandIn;
-use crate::mesh::{Mesh, Refinement};
 
 /// The nodes of `mesh` that a list names by their positions in the mesh's file, in ascending order.
 /// A node made by refinement is among them if all its parents are.
@@ -19,9 +19,7 @@ pub fn read_node_set(path: &Path, mesh: &Mesh) -> Result<Vec<u32>> {
     let _domain = file.accept("intra") || file.accept("extra");
 
     let file_node = |node: usize| mesh.file_node(node as u32);
-    let in_file = (0..mesh.points.len()).map(file_node).filter(|&node| node != Mesh::NOT_IN_FILE);
-    let spare_nodes = &mesh.spare_nodes.nodes;
-    let highest = in_file.chain(spare_nodes.last().map(|spare| spare.position)).max().unwrap_or(0);
+    let (spare_nodes, highest) = (&mesh.spare_nodes.nodes, mesh.last_file_node());
     let (mut listed, mut count) = (HashSet::new(), 0);
     while !file.is_done() {
         match file.integer::<u32>("a node number")? {
@@ -48,20 +46,6 @@ pub fn read_node_set(path: &Path, mesh: &Mesh) -> Result<Vec<u32>> {
         }
     }
     let marked = (0..mesh.points.len()).map(|node| listed.contains(&file_node(node))).collect();
-    let coarsest = mesh.refinements.iter().rev().fold(marked, coarsened);
-    let finest = mesh.refinements.iter().fold(coarsest, |coarse, refinement| {
-        let inherits = |node| refinement.parents_of(node).iter().all(|&parent| coarse[parent as usize]);
-        (0..refinement.starts.len() - 1).map(inherits).collect()
-    });
+    let finest = mesh.inherited(marked, |parents: &[bool]| parents.iter().all(|&marked| marked));
     Ok((0..).zip(finest).filter_map(|(node, marked)| marked.then_some(node)).collect())
-}
-
-fn coarsened(fine: Vec<bool>, refinement: &Refinement) -> Vec<bool> {
-    let mut coarse = vec![false; refinement.coarse_nodes];
-    for (node, marked) in fine.into_iter().enumerate() {
-        if let [parent] = *refinement.parents_of(node) {
-            coarse[parent as usize] = marked;
-        }
-    }
-    coarse
 }

@@ -42,7 +42,8 @@ fn ventricle(simplices: bool) -> Mesh {
 fn the_rule_gives_the_analytic_fibres_of_an_ellipsoid() {
     for (simplices, apex) in [(true, json!([4])), (false, json!([]))] {
         let mesh = ventricle(simplices);
-        let frames = rule(json!({"endo": [1], "epi": [2], "base": [3], "apex": apex})).frames(&mesh).unwrap();
+        let frames =
+            rule(json!({"endo": [1], "epi": [2], "base": [3], "apex": apex})).wall(&mesh).unwrap().frames;
         let mean = |axis: fn(&Frame) -> Vector| {
             let errors =
                 frames.iter().zip(&mesh.frames).map(|(got, exact)| degrees_between(axis(got), axis(exact)));
@@ -70,7 +71,7 @@ fn two_ventricles_have_their_angles_in_the_free_walls_and_the_septum() {
     }
     let keys = json!({"endo": [1], "rv_endo": [2], "epi": [3], "base": [4], "apex": [5], "muscle": [0],
                       "endo_deg": 60, "epi_deg": -30, "sheet_endo_deg": 20, "sheet_epi_deg": 20});
-    let frames = rule(keys).frames(&mesh).unwrap();
+    let frames = rule(keys).wall(&mesh).unwrap().frames;
     let at = |x: usize| frames[x + 15 * (8 + 17 * 9)];
     let helices =
         [(0, -15.0), (1, 15.0), (2, 45.0), (6, 40.0), (7, 0.0), (8, -40.0), (12, 45.0), (14, -15.0)];
@@ -90,7 +91,7 @@ fn two_ventricles_have_their_angles_in_the_free_walls_and_the_septum() {
 #[test]
 fn wrong_tags_are_refused() {
     let mesh = ventricle(false);
-    let refusal = |keys| rule(keys).frames(&mesh).unwrap_err();
+    let refusal = |keys| rule(keys).wall(&mesh).unwrap_err();
     assert_eq!(refusal(json!({"endo": [1], "epi": [9], "base": [3]})).path(), "fibres.rule.epi");
     assert_eq!(refusal(json!({"endo": [1], "epi": [2], "base": []})).path(), "fibres.rule.base");
     assert!(refusal(json!({"endo": [1], "epi": [1], "base": [3]})).to_string().contains("same nodes"));

@@ -4,7 +4,7 @@ use std::f64::consts::LN_10;
 
 use super::FARADAY;
 use super::states::States;
-use crate::membrane::models::channels::{boltzmann, inward_rectification};
+use crate::membrane::models::channels::{atp_sensitive, boltzmann, inward_rectification};
 use crate::membrane::{Number, Parameters, Real, exp, exprel, ln};
 
 /// RT/F in mV.
@@ -39,6 +39,7 @@ pub(super) struct Channels {
     g_naca: f64,
     g_clca: f64,
     g_bcl: f64,
+    g_katp: f64,
 }
 
 /// The currents by the ion that carries them, and by the space that it leaves.
@@ -95,6 +96,7 @@ impl Channels {
             g_naca: given.strength("g_NaCa", 9.0),
             g_clca: given.strength("g_ClCa", 0.109625),
             g_bcl: given.strength("g_bCl", 0.009),
+            g_katp: atp_sensitive(given, k_o),
         }
     }
 
@@ -113,7 +115,7 @@ impl Channels {
         Currents {
             sodium: [cleft[0], below[0]],
             calcium: [cleft[1], below[1]],
-            others: cleft[2] + below[2] + i_kr + i_tos + i_tof + i_k1 + i_clb,
+            others: cleft[2] + below[2] + i_kr + i_tos + i_tof + i_k1 + i_clb + self.g_katp * drive_k,
         }
     }
 

@@ -6,7 +6,7 @@
 
 mod gates;
 
-use super::channels::{add_keeping_positive, boltzmann, rounded};
+use super::channels::{add_keeping_positive, atp_sensitive, boltzmann, rounded};
 use crate::membrane::{MembraneModel, ModelName, Number, Parameters, Real, Step, exp, exprel, ln, sqrt};
 
 const STATES: usize = 18;
@@ -39,6 +39,7 @@ pub(in crate::membrane) struct Tp06 {
     g_ks: f64,
     g_k1: f64,
     g_kp: f64,
+    g_katp: f64,
     g_bna: f64,
     g_bca: f64,
     g_pca: f64,
@@ -86,6 +87,7 @@ impl Tp06 {
             v_up: given.strength("V_up", 0.006375),
             v_rel: given.strength("V_rel", 0.102),
             v_leak: given.strength("V_leak", 0.00036),
+            g_katp: atp_sensitive(given, k_o),
         }
     }
 
@@ -123,7 +125,7 @@ impl Tp06 {
         let permeation = 2.0 * FARADAY * self.g_cal * d * f * f2 * f_cass / exprel(z);
         Currents {
             sodium: i_na + i_bna + 3.0 * (i_nak + i_naca),
-            potassium: i_k1 + i_to + i_kr + i_ks + i_pk - 2.0 * i_nak,
+            potassium: i_k1 + i_to + i_kr + i_ks + i_pk - 2.0 * i_nak + self.g_katp * drive_k,
             calcium: i_bca + i_pca - 2.0 * i_naca,
             cal_outward: 0.25 * permeation * exp(z),
             cal_inward: self.ca_o * permeation,

@@ -9,7 +9,7 @@ use crate::membrane::number::{Arithmetic, logarithm};
 #[derive(Clone, Copy)]
 pub(in crate::membrane) struct Avx2(pub(super) [__m256d; 2]);
 
-packed!(Avx2);
+packed!(Avx2, f64);
 
 type Bits = [__m256i; 2];
 

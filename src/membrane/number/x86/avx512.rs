@@ -8,7 +8,7 @@ use crate::membrane::number::{Arithmetic, Packed, logarithm, polynomial};
 #[derive(Clone, Copy)]
 pub(in crate::membrane) struct Avx512([__m512d; 2]);
 
-packed!(Avx512);
+packed!(Avx512, f64);
 
 /// 2^(j/16)
 const POWERS: [f64; 16] = [

@@ -121,7 +121,7 @@ impl Arithmetic for Mixed {
 }
 
 impl Packed for Mixed {
-    const WIDTH: usize = Single::WIDTH;
+    const WIDTH: usize = <Single as Packed>::WIDTH;
 
     #[cfg_attr(optimised, inline(always))]
     fn load(values: &[f64]) -> Self {

@@ -23,21 +23,21 @@ macro_rules! instructions {
 
 /// Makes a pair of registers a [`super::Packed`] number.
 macro_rules! packed {
-    ($name:ident) => {
-        impl crate::membrane::number::Packed for $name {
-            const WIDTH: usize = size_of::<Self>() / size_of::<f64>();
+    ($name:ident, $scalar:ty) => {
+        impl crate::membrane::number::Packed<$scalar> for $name {
+            const WIDTH: usize = size_of::<Self>() / size_of::<$scalar>();
 
             #[cfg_attr(optimised, inline(always))]
-            fn load(values: &[f64]) -> Self {
-                let values = values[..Self::WIDTH].as_ptr();
+            fn load(values: &[$scalar]) -> Self {
+                let values = values[..size_of::<Self>() / size_of::<$scalar>()].as_ptr();
                 // SAFETY: the slice was just checked to hold `Self`'s bytes, and any bytes are a valid vector.
                 unsafe { values.cast::<Self>().read_unaligned() }
             }
 
             #[cfg_attr(optimised, inline(always))]
-            fn store(self, values: &mut [f64]) {
-                let values = values[..Self::WIDTH].as_mut_ptr();
-                // SAFETY: the slice was just checked to hold `Self`'s bytes, and any bytes are a valid `f64`.
+            fn store(self, values: &mut [$scalar]) {
+                let values = values[..size_of::<Self>() / size_of::<$scalar>()].as_mut_ptr();
+                // SAFETY: the slice was just checked to hold `Self`'s bytes, and any bytes are a valid float.
                 unsafe { values.cast::<Self>().write_unaligned(self) }
             }
         }

@@ -75,13 +75,6 @@ impl Single {
         let bits = by_halves!(_mm256_slli_epi32::<MANTISSA_BITS>, bits);
         (Self(by_halves!(_mm256_castsi256_ps, bits)), r.times(polynomial(r, &SERIES)))
     }
-
-    /// eˣ − 1, which keeps its digits near x = 0.
-    #[cfg_attr(optimised, inline(always))]
-    pub fn exp_minus_one(self) -> Self {
-        let (power, rest) = self.power_and_rest();
-        power.times_plus(rest, power.minus(Self::constant(1.0)))
-    }
 }
 
 impl Arithmetic for Single {
@@ -105,6 +98,12 @@ impl Arithmetic for Single {
     fn exp(self) -> Self {
         let (power, rest) = self.power_and_rest();
         power.times_plus(rest, power)
+    }
+
+    #[cfg_attr(optimised, inline(always))]
+    fn exp_minus_one(self) -> Self {
+        let (power, rest) = self.power_and_rest();
+        power.times_plus(rest, power.minus(Self::constant(1.0)))
     }
 
     /// As that of `f64`, with fewer terms.
@@ -161,3 +160,5 @@ impl Packed for Single {
         second.store(&mut values[Avx2::WIDTH..]);
     }
 }
+
+packed!(Single, f32);
