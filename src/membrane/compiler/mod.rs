@@ -7,10 +7,11 @@
 //! | A trial beat shows which states are stiff, and so how each is advanced | `trial`, `scheme` |
 //! | The step becomes instructions on blocks of nodes | `lowering`, `program` |
 //! | What depends on v alone moves to a table | `table` |
-//! | An interpreter runs the rest in vector registers | `machine`, `routine`, `kernel` |
+//! | An interpreter runs the rest in vector registers | `machine`, `routine`, `invariants`, `kernel` |
 
 mod calculus;
 mod graph;
+mod invariants;
 mod kernel;
 mod lowering;
 mod machine;

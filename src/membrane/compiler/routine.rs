@@ -3,6 +3,7 @@
 use pulp::Arch;
 
 use super::graph::Graph;
+use super::invariants::Invariants;
 use super::lowering::Listing;
 use super::machine::{Register, Scratch};
 use super::node::{DT, FIRST_STATE, Id, V};
@@ -13,27 +14,9 @@ use crate::linalg::Real;
 /// A v that meets a 0/0 exactly is moved by this many mV.
 const NUDGE: f64 = 1e-4;
 
-/// A step is halved until it crosses a threshold within this many ms, or has had so many tries. A state that slides
-/// along a threshold would cross it without end.
-const CROSSING: (f64, usize) = (1e-5, 1000);
-
-/// How a state takes its increment.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Bound {
-    None,
-    /// It is zero once it is tiny, which spares it the slow subnormal numbers.
-    Gate,
-    /// A step takes at most nine tenths of it.
-    Concentration,
-}
-
-/// What holds for the states, whatever the increments.
-#[derive(Clone, Default)]
-pub struct Invariants {
-    pub bounds: Vec<Bound>,
-    /// Sets of states that keep their sum. The scheme does so by itself, but its rounding would add up.
-    pub chains: Vec<Vec<usize>>,
-}
+/// A step that is too long is halved down to this many ms, for so many tries. A state that slides along a threshold
+/// would cross it without end.
+const HALVING: (f64, usize) = (1e-5, 1000);
 
 pub struct Routine {
     direct: Program,
@@ -66,61 +49,6 @@ fn is_finite<T: Real, const WIDTH: usize>(program: &Program, registers: &[[T; WI
         }
     }
     sums.iter().fold(true, |all, &sum| all & (sum * T::ZERO == T::ZERO))
-}
-
-/// Whether a step crosses a threshold, which an output after the increments tells.
-#[inline(always)]
-fn crosses<T: Real, const WIDTH: usize>(program: &Program, registers: &[[T; WIDTH]], states: usize) -> bool {
-    program.outputs.get(states).is_some_and(|&output| registers[output] != [T::ZERO; WIDTH])
-}
-
-#[inline(always)]
-fn sum_of<const WIDTH: usize>(chain: &[usize], states: &[[f64; WIDTH]]) -> [f64; WIDTH] {
-    let mut sums = [0.0; WIDTH];
-    for &state in chain {
-        sums.iter_mut().zip(&states[state]).for_each(|(sum, value)| *sum += value);
-    }
-    sums
-}
-
-impl Invariants {
-    /// Adds to each state its increment, which is an output of the program.
-    #[inline(always)]
-    fn commit<T: Real, const WIDTH: usize>(
-        &self,
-        outputs: &[usize],
-        registers: &mut [[T; WIDTH]],
-        states: &mut [[f64; WIDTH]],
-    ) {
-        for chain in &self.chains {
-            let (mut excess, sums) = ([0.0; WIDTH], sum_of(chain, states));
-            for &state in chain {
-                excess.iter_mut().zip(&registers[outputs[state]]).for_each(|(sum, step)| *sum += step.wide());
-            }
-            (0..WIDTH).for_each(|lane| {
-                excess[lane] = if sums[lane] > 0.0 { excess[lane] / sums[lane] } else { 0.0 }
-            });
-            for &state in chain {
-                states[state].iter_mut().zip(&excess).for_each(|(value, share)| *value -= share * *value);
-            }
-        }
-        for ((state, &output), bound) in states.iter_mut().zip(outputs).zip(&self.bounds) {
-            let (before, mut after) = (*state, *state);
-            after.iter_mut().zip(&registers[output]).for_each(|(value, step)| *value += step.wide());
-            match bound {
-                Bound::None => {}
-                Bound::Gate => {
-                    after.iter_mut().for_each(|value| *value = if value.abs() < 1e-25 { 0.0 } else { *value })
-                }
-                Bound::Concentration => {
-                    for (value, before) in after.iter_mut().zip(before) {
-                        *value = if *value < 0.1 * before { 0.1 * before } else { *value };
-                    }
-                }
-            }
-            *state = after;
-        }
-    }
 }
 
 impl Routine {
@@ -220,7 +148,7 @@ impl Routine {
     }
 
     /// Takes up to `count` steps of `dt`, for a routine that gives increments. Returns the steps that are left
-    /// because they could not be taken this way, were not finite, or cross a threshold.
+    /// because they could not be taken this way, were not finite, or were too long.
     #[inline(always)]
     pub fn try_advance<T: Real, const WIDTH: usize>(
         &self,
@@ -240,7 +168,7 @@ impl Routine {
         };
         registers[DT] = [T::of(dt); WIDTH];
         for left in (1..=count).rev() {
-            if !self.run(program, registers, states) || crosses(program, registers, states.len()) {
+            if !self.run(program, registers, states) || invariants.is_too_long(&program.outputs, registers) {
                 return left;
             }
             invariants.commit(&program.outputs, registers, states);
@@ -274,7 +202,7 @@ impl Routine {
         states.fill([f64::NAN; WIDTH]);
     }
 
-    /// One step, cut where it crosses thresholds. If it is not finite, the states stay as they were.
+    /// One step, in parts that are not too long. If it is not finite, the states stay as they were.
     #[inline(never)]
     fn step_in_parts<const WIDTH: usize>(
         &self,
@@ -292,17 +220,17 @@ impl Routine {
         let (mut advanced, mut left, mut part, mut tries) = (states.to_vec(), dt, dt, 0);
         while left > 0.0 {
             tries += 1;
-            part = if tries < CROSSING.1 { part.min(left) } else { left };
+            part = if tries < HALVING.1 { part.min(left) } else { left };
             registers[DT] = [part; WIDTH];
             self.run(program, registers, &advanced).then_some(())?;
-            let crosses = crosses(program, registers, states.len());
-            if crosses && part > CROSSING.0 && tries < CROSSING.1 {
+            let is_too_long = invariants.is_too_long(&program.outputs, registers);
+            if is_too_long && part > HALVING.0 && tries < HALVING.1 {
                 part /= 2.0;
                 continue;
             }
             invariants.commit(&program.outputs, registers, &mut advanced);
             left -= part;
-            part = if crosses { left } else { part };
+            part = if is_too_long { left } else { part };
         }
         states.copy_from_slice(&advanced);
         (tries > 0).then_some(())

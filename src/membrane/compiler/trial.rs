@@ -8,8 +8,9 @@ use std::collections::BTreeMap;
 use pulp::Arch;
 
 use super::graph::Graph;
+use super::invariants::{Bound, Invariants};
 use super::node::{FIRST_STATE, Id};
-use super::routine::{Bound, Invariants, Routine, Source};
+use super::routine::{Routine, Source};
 use super::scheme::{Dynamics, Scheme};
 use super::translation::Translation;
 use crate::membrane::GateScheme;
@@ -23,6 +24,10 @@ const STIFF: f64 = 0.25;
 
 /// A gate may be advanced apart from another state if their feedback changes that one's step by less than this.
 const WEAK: f64 = 0.02;
+
+/// The shares by which a step may lower and raise a concentration. The second pair holds if one drives a chain that acts
+/// back on it, since the chain's rates may go with its fourth power.
+const LIMITS: [[f64; 2]; 2] = [[0.5, 100.0], [0.2, 0.2]];
 
 /// Straight pieces of the clamp: the v at which each ends, its steps, and their length.
 const CLAMP: [(f64, usize, f64); 6] = [
@@ -51,7 +56,7 @@ pub struct Trial {
 /// The samples of a beat, and whether it stayed finite to its end.
 fn clamped_beat(translation: &Translation, step: &Routine) -> (Vec<Samples>, bool) {
     let count = translation.initial_states.len();
-    let invariants = Invariants { bounds: vec![Bound::None; count], chains: Vec::new() };
+    let invariants = Invariants { bounds: vec![Bound::None; count], ..Invariants::default() };
     let (mut v, mut states) =
         (translation.initial_v, Vec::from_iter(translation.initial_states.iter().map(|&x| [x])));
     let mut samples: Vec<Samples> = Vec::new();
@@ -162,8 +167,8 @@ impl Trial {
             is_fast || is_driven || switches[state] || !is_whole
         };
         let mut scheme = Scheme { is_stiff: (0..count).map(is_stiff).collect(), ..Scheme::default() };
-        let mut invariants = Invariants { bounds: vec![Bound::None; count], chains: Vec::new() };
-        let mut is_placed = vec![false; count];
+        let mut invariants = Invariants { bounds: vec![Bound::None; count], ..Invariants::default() };
+        let (mut is_placed, mut limits) = (vec![false; count], LIMITS[0]);
         for group in linear_groups(graph, dynamics) {
             let mut outside = (0..count).filter(|other| !group.contains(other));
             let is_tied = outside.any(|other| {
@@ -172,6 +177,9 @@ impl Trial {
             let is_chain = group.len() > 1 && jacobian.keeps_sum(&group) && keeps_total(&group, &samples);
             // A compartment is advanced with those that it exchanges with, so that nothing is lost.
             if !is_chain && (is_tied || group.iter().any(|&state| translation.is_concentration[state])) {
+                if group.len() > 1 && !group.iter().any(|&state| translation.is_concentration[state]) {
+                    limits = LIMITS[1];
+                }
                 continue;
             }
             group.iter().for_each(|&state| is_placed[state] = true);
@@ -187,6 +195,7 @@ impl Trial {
         for &state in scheme.rest.iter().filter(|&&state| translation.is_concentration[state]) {
             if samples.iter().flat_map(|block| block.states[state]).all(|value| value > 1e-20) {
                 invariants.bounds[state] = Bound::Concentration;
+                invariants.limits.push((state, limits));
             }
         }
         Self { scheme, invariants, longest_step, samples }
