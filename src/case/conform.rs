@@ -41,6 +41,10 @@ fn suggestion(given: &str, names: &[&str]) -> String {
     }
 }
 
+fn has_unit(value: &Value) -> bool {
+    value.as_str().is_some_and(|text| number(text.trim()).is_none())
+}
+
 fn has_type(schema: &Value, name: &str) -> bool {
     match &schema["type"] {
         Value::Array(types) => types.iter().any(|entry| entry == name),
@@ -122,7 +126,7 @@ impl<'a> Conformer<'a> {
                 Ok(text.into())
             }
             (value @ Value::String(_), ..) if !names.is_empty() => {
-                let or_file = file.map(|file| format!(", or the path of {file}"));
+                let or_file = file.map(|file| format!(", or the path of {file}, such as ./NAME"));
                 Ok(choose_name(&value, &names, path).map_err(|error| error.followed_by(or_file))?.into())
             }
             (value @ Value::String(_), ..) if of_type("string").is_some() => Ok(value),
@@ -166,14 +170,16 @@ impl<'a> Conformer<'a> {
         let (known, others) = (keys(schema), &schema["additionalProperties"]);
         let mut result = Map::new();
         for (given, value) in map {
-            let key = find_name(&given, &known);
+            // There only the exact name, or a value with its unit, stands for the known key.
+            let is_own =
+                |key: &&str| schema["x-keeps-spelling"] == true && *key != given && !has_unit(&value);
+            let key = find_name(&given, &known).filter(|key| !is_own(key));
             let path = child(path, &excerpt(key.unwrap_or(&given)));
             let value = match key {
                 Some(key) => self.value(value, &schema["properties"][key], &path)?,
                 None if others != false => self.value(value, others, &path)?,
                 None => return Err(CaseError::new(path, stray_key(&given, schema, branches))),
             };
-            let key = key.filter(|_| schema["x-keeps-spelling"] != true);
             let first = result.insert(key.map_or(given, str::to_owned), value).is_none();
             ensure(first, path, "duplicate key, in two spellings; keep one of the two")?;
         }

@@ -23,7 +23,7 @@ impl CaseError {
         self
     }
 
-    pub(super) fn followed_by(mut self, more: Option<String>) -> Self {
+    pub(crate) fn followed_by(mut self, more: Option<String>) -> Self {
         self.message.extend(more);
         self
     }

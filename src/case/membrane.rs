@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::error::{CaseError, Result, child, ensure};
 use super::quantity::*;
-use super::setting::{Parameters, Setting, Settings};
+use super::setting::{CONCENTRATIONS, Parameters, Setting, Settings};
 use crate::membrane::{CellModel, Identification, ModelName};
 
 /// The membrane model and its state at time zero.
@@ -176,6 +176,19 @@ impl MembraneSpec {
             values.retain(|name, _| !foreign.contains(name));
         }
         foreign
+    }
+
+    /// Takes on another model, if one is given. A file has units of its own, so only concentrations in mM pass to or
+    /// from one. Gives the names of the other parameters.
+    pub fn switch_to(&mut self, model: Option<&CellModel>) -> Vec<String> {
+        let Some(new) = model else { return Vec::new() };
+        let old = self.model.replace(new.clone());
+        let units_differ = old.is_some_and(|old| old != *new && (old.is_file() || new.is_file()));
+        let lost =
+            self.parameters.keys().filter(|name| units_differ && !CONCENTRATIONS.contains(&name.as_str()));
+        let lost: Vec<String> = lost.cloned().collect();
+        self.parameters.retain(|name, _| !lost.contains(name));
+        lost
     }
 
     /// The published value of a parameter.

@@ -9,6 +9,9 @@ use serde::{Deserialize, Serialize};
 
 use super::quantity::{Concentration, List, Potential, Voltage};
 
+/// The parameters that are in mM in every model.
+pub(super) const CONCENTRATIONS: [&str; 7] = ["Ko", "Ki", "Nao", "Nai", "Cao", "Clo", "Cli"];
+
 pub type Settings = BTreeMap<String, Setting>;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -58,8 +61,7 @@ impl JsonSchema for Parameters {
     fn json_schema(generator: &mut SchemaGenerator) -> Schema {
         let (concentration, voltage) =
             (generator.subschema_for::<Concentration>(), generator.subschema_for::<Voltage>());
-        let concentrations =
-            ["Ko", "Ki", "Nao", "Nai", "Cao", "Clo", "Cli"].map(|name| (name, concentration.clone()));
+        let concentrations = CONCENTRATIONS.map(|name| (name, concentration.clone()));
         let voltages =
             [("v_th", voltage.clone()), ("v_p", voltage), ("v_rest", generator.subschema_for::<Potential>())];
         let profile = generator.subschema_for::<Profile>();

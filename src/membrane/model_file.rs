@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::compiler::{Change, Translation};
+use super::compiler::{BOUND, Change, Translation};
 use super::equations::{Identification, Lookup, ModelError, System, Target};
 use super::parameters::{
     CONCENTRATIONS, FACTORS, MembraneError, PARAMETERS, SCALE, Values, is_whole_current, only_scaled,
@@ -31,8 +31,16 @@ impl ModelFile {
                 state.name
             )));
         }
+        if unchanged.initial_v.abs() > BOUND {
+            let (voltage, v) = (&system.variables[system.voltage], unchanged.initial_v);
+            return Err(voltage.place.error(format!(
+                "`{}` starts at {v} mV; check its initial_value and its unit",
+                voltage.name
+            )));
+        }
         let mut checksum = crc32fast::Hasher::new_with_initial(content);
-        let roles = [system.voltage as f64, system.stimulus.map_or(-1.0, |variable| variable as f64)];
+        let roles: Vec<f64> =
+            [system.voltage].iter().chain(&system.stimuli).map(|&variable| variable as f64).collect();
         roles.iter().chain(&system.millivolts).for_each(|number| checksum.update(&number.to_le_bytes()));
         Ok(Self {
             name: path.file_name().unwrap_or_default().to_string_lossy().into_owned(),

@@ -32,8 +32,15 @@ impl Membrane {
         let alike = || self.state_names.iter().position(|own| loosely(own) == loosely(name)).map(state);
         found.or_else(alike).ok_or_else(|| {
             let currents = self.glossary_entries().into_iter().filter(|entry| entry.role == Role::Current);
-            let names: Vec<String> =
-                self.state_names.iter().cloned().chain(currents.map(|entry| entry.name)).collect();
+            let usual =
+                (0..self.state_count()).filter_map(|index| self.describe_state(index).1.map(String::from));
+            let names: Vec<String> = self
+                .state_names
+                .iter()
+                .cloned()
+                .chain(usual)
+                .chain(currents.map(|entry| entry.name))
+                .collect();
             let guess = text::nearest(name, names.iter().map(String::as_str))
                 .map(|name| format!(" did you mean {name}?"));
             format!(
@@ -59,8 +66,10 @@ impl Membrane {
             });
         let mut entries: Vec<Entry> = self.glossary_entries().into_iter().chain(states).collect();
         for entry in entries.iter_mut().filter(|entry| entry.role == Role::Current) {
-            let at_start = |current: Quantity| current.of_myocyte(self.initial_v, &self.initial_states);
-            entry.value = self.quantity(&entry.name).map_or(f64::NAN, at_start);
+            if let Ok(current) = self.quantity(&entry.name) {
+                (entry.value, entry.unit) =
+                    (current.of_myocyte(self.initial_v, &self.initial_states), current.unit);
+            }
         }
         entries.sort_by_key(|entry| entry.role);
         entries

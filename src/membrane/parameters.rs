@@ -74,7 +74,13 @@ impl<'a> Parameters<'a> {
             range.start(),
             highest.trim_end()
         );
-        if !range.contains(&value) {
+        if default == 0.0 && lookup(self.values, name).is_none() && lookup(self.factors, name).is_some() {
+            self.refuse(
+                SCALE,
+                name,
+                format!("{name} is 0, so a factor does nothing; move it to `{PARAMETERS}`"),
+            );
+        } else if !range.contains(&value) {
             self.refuse(PARAMETERS, name, format!("{value} is not physical; {advice}"));
         } else if !range.contains(&scaled) {
             self.refuse(SCALE, name, format!("this factor makes {name} {}; {advice}", scaled as f32));

@@ -62,6 +62,8 @@ impl Quantity {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Role {
+    Potential,
+    Stimulus,
     Parameter,
     State,
     Current,
@@ -82,7 +84,7 @@ pub struct Entry {
 
 /// What a model has names for.
 pub(super) trait Glossary: Send + Sync {
-    /// Its parameters and currents, with no values for the currents.
+    /// All but its states, with no values for the currents.
     fn entries(&self) -> Vec<Entry>;
 
     /// The error lists the candidates of a name that is ambiguous.

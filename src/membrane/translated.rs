@@ -6,8 +6,8 @@ use pulp::Arch;
 
 use super::Membrane;
 use super::compiler::{Interpreted, Translation};
-use super::equations::{Dimension, Lookup, System, Target};
-use super::quantity::{Entry, Glossary, Quantity, Role, Rule};
+use super::equations::{Dimension, Lookup, System, Target, loosely};
+use super::quantity::{CURRENT_UNIT, Entry, Glossary, Quantity, Role, Rule};
 
 /// A model that starts above this many mV counts v from its rest, and activates so far above that.
 const FROM_REST: (f64, f64) = (-20.0, 50.0);
@@ -58,6 +58,19 @@ impl Variables {
         Quantity { unit: if factor == 1.0 { self.unit(variable) } else { "mM".into() }, rule }
     }
 
+    /// A current that is `given` by its usual name, in µA/µF.
+    fn usual_current(&self, given: &str, found: &str, Target { variable, .. }: Target) -> Option<Quantity> {
+        let own = &self.system.variables[variable];
+        let is_usual = given == found || given != own.name && loosely(given) == loosely(found);
+        let converts = is_usual
+            && self.usual_name(variable, "").is_some_and(|usual| usual == found && usual.starts_with("I_"));
+        let weight = (converts && own.unit != CURRENT_UNIT)
+            .then(|| self.kernel.translation.weight_in_current(&self.system, variable));
+        weight
+            .filter(|weight| weight.is_normal())
+            .map(|weight| Quantity::current(self.kernel.formula(variable, weight)))
+    }
+
     fn unit(&self, variable: usize) -> String {
         match &self.system.variables[variable] {
             own if own.dimension == Dimension::Concentration(1.0) => "mM".into(),
@@ -82,16 +95,26 @@ impl Glossary for Variables {
                 Dimension::Current if !own.is_state() => Role::Current,
                 _ => return None,
             };
-            let (name, value) = (self.system.names.labels[variable].clone(), self.kernel.constant(variable));
+            let (name, value) =
+                (self.system.names.labels[variable].clone(), self.kernel.translation.constant(variable));
             let (unit, usual_name) = (self.unit(variable), self.usual_name(variable, &name));
             Some(Entry { role, name, value: value.unwrap_or(f64::NAN), unit, usual_name })
         };
-        self.system.public().filter_map(entry).collect()
+        let special = |role, variable: usize, value| {
+            let name = self.system.variables[variable].qualified_name();
+            Entry { role, name, value, unit: self.unit(variable), usual_name: None }
+        };
+        let ([gain, offset], v) = (self.system.millivolts, self.kernel.translation.initial_v);
+        let stimuli = self.system.stimuli.iter().map(|&stimulus| special(Role::Stimulus, stimulus, 0.0));
+        let potential = special(Role::Potential, self.system.voltage, (v - offset) / gain);
+        [potential].into_iter().chain(stimuli).chain(self.system.public().filter_map(entry)).collect()
     }
 
     fn find(&self, name: &str) -> Result<Option<Quantity>, String> {
         match self.system.find(name) {
-            Lookup::Found(_, target) => Ok(Some(self.quantity(target))),
+            Lookup::Found(usual, target) => {
+                Ok(Some(self.usual_current(name, usual, target).unwrap_or_else(|| self.quantity(target))))
+            }
             Lookup::Ambiguous(candidates) => Err(ambiguous(name, &candidates)),
             Lookup::Unknown => Ok(None),
         }

@@ -95,8 +95,11 @@ impl Identity {
                     self.membranes.join(", ")
                 ),
             ),
-            (self.columns != other.columns, "other `output.probes` or `output.leads`".to_owned()),
             (self.fields != other.fields, "other `output.fields`".to_owned()),
+            (
+                self.columns != other.columns,
+                "other `output.probes` or `output.leads`, or other `output.probe_fields`".to_owned(),
+            ),
             (
                 self.igb_every != other.igb_every,
                 "another `output.igb`, or IGB with another `output.every`".to_owned(),

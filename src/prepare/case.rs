@@ -11,7 +11,8 @@ use super::machine::available_bytes;
 use super::memory;
 use super::partitions::Division;
 use crate::case::{
-    CaseError, Document, NEEDS_BIDOMAIN, PartitionSpec, Result, Spec, ensure, parse_json, read_document,
+    CaseError, Document, NEEDS_BIDOMAIN, PartitionSpec, Profile, Result, Spec, ensure, parse_json,
+    read_document,
 };
 use crate::membrane::Membrane;
 use crate::model::{InitialState, Model};
@@ -129,10 +130,20 @@ impl Case {
         memory::estimate(&self.spec, &self.plan, &self.info)
     }
 
-    /// What stands for the content of each CellML file that it names.
-    pub(crate) fn model_files(&self) -> Vec<String> {
+    /// What stands for the content of each CellML file and each table that it names.
+    pub(crate) fn membrane_files(&self) -> Vec<String> {
         let models = self.spec.membranes().filter_map(|(_, membrane)| membrane.model.as_ref());
-        models.filter(|model| model.is_file()).map(|model| model.identity().to_owned()).collect()
+        let tables = self.spec.profiles().into_iter().filter_map(|(_, profile)| match profile {
+            Profile::Table(path) if path.is_file() => {
+                Some(crc32fast::hash(&std::fs::read(path).ok()?).to_string())
+            }
+            _ => None,
+        });
+        models
+            .filter(|model| model.is_file())
+            .map(|model| model.identity().to_owned())
+            .chain(tables)
+            .collect()
     }
 
     /// The case with its paths absolute, and its solver as it was given.

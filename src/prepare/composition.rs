@@ -88,6 +88,9 @@ impl Composer<'_> {
             let graded = self.layers.graded(&below, region, grade, &path)?;
             return Ok(self.push(layer - BORDER_GRADES + grade, beneath, Some(graded)));
         }
+        let own_model = region.membrane.as_ref().and_then(|membrane| membrane.model.as_ref());
+        let lost =
+            below.iter().flat_map(|below| below.membrane.clone().switch_to(own_model)).collect::<Vec<_>>();
         let mut inherited =
             below.map(|below| self.layers.changed(&below, region, true, &path)).transpose()?;
         let foreign = inherited.as_mut().map(|muscle| muscle.membrane.drop_foreign()).unwrap_or_default();
@@ -103,6 +106,11 @@ impl Composer<'_> {
                 self.warn(format!(
                     "{path}: {model} has no {names}, so its cells here go without; name its own parameters"
                 ));
+            }
+            if !lost.iter().all(|name| muscle.membrane.parameters.contains_key(name))
+                && !muscle.membrane.is(ModelName::Passive)
+            {
+                self.warn(format!("{path}: does not inherit {}, as a file has its own units; give them here, or use `scale`", lost.join(", ")));
             }
             return Ok(self.push(layer, beneath, Some(muscle)));
         }

@@ -88,7 +88,10 @@ pub(super) fn condition(
     let Some((pacing, criteria)) =
         protocol.prepace.zip(Criteria::new(&myocyte.membrane, Activation::default()))
     else {
-        return Ok(None);
+        let (v, membrane) = (myocyte.v, &myocyte.membrane);
+        return Ok((v > membrane.initial_v().midpoint(membrane.activation_threshold())).then(|| {
+            format!("{path}.settle: leaves its cells at {v:.0} mV, far from rest; if they fire by themselves, choose a time between two beats")
+        }));
     };
     let beats =
         prepace(myocyte, pacing, &criteria, gates).map_err(|error| format!("{path}.prepace: {error}"))?;

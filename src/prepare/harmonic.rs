@@ -52,10 +52,12 @@ pub fn harmonic_field(mesh: &Mesh, fixed: &[(u32, f64)]) -> Result<Vec<f64>, Not
     let (mut product, stop) =
         (|x: &[f64], y: &mut [f64]| matrix.product(x, y), Stop::new(REDUCTION, MAX_ITERATIONS));
     let mut cycle = cycle.map_err(|_| NotConverged)?;
-    if !Krylov::default()
-        .solve(KrylovMethod::Cg, &mut product, &mut cycle, &load, &mut correction, stop)
-        .converged
-    {
+    // On stretched boxes the smoother can overshoot, and the cycle is then not definite.
+    let converges = |method| {
+        correction.fill(0.0);
+        Krylov::default().solve(method, &mut product, &mut cycle, &load, &mut correction, stop).converged
+    };
+    if ![KrylovMethod::Cg, KrylovMethod::Gmres].into_iter().any(converges) {
         return Err(NotConverged);
     }
     Ok(field.iter().zip(correction).map(|(value, correction)| value - correction).collect())
@@ -75,12 +77,14 @@ mod tests {
     /// Stretched boxes have large positive couplings, on which incomplete factorizations are apt to break down.
     #[test]
     fn the_field_between_two_faces_is_linear() {
-        for mesh in [slab([14, 9, 8], [1.4, 0.9, 0.8], true), slab([10; 3], [0.3, 0.1, 1.0], false)] {
+        let wall = Mesh { grid: None, ..slab([16, 48, 12], [1.0, 9.4, 3.0], false) }.renumbered();
+        for mesh in [slab([14, 9, 8], [1.4, 0.9, 0.8], true), slab([10; 3], [0.3, 0.1, 1.0], false), wall] {
             let exact: Vec<f64> = mesh.points.iter().map(|point| point[0]).collect();
             let length = mesh.bounds()[1][0];
             let ends: Vec<_> =
                 (0..).zip(exact.iter().copied()).filter(|&(_, x)| x == 0.0 || x == length).collect();
-            assert!(largest_difference(&harmonic_field(&mesh, &ends).unwrap(), &exact) < 7e-11);
+            let error = largest_difference(&harmonic_field(&mesh, &ends).unwrap(), &exact);
+            assert!(error < 3e-10, "{error}");
         }
     }
 }

@@ -103,7 +103,7 @@ impl Layers {
         let on_model = |model: &Option<CellModel>| {
             let mut beneath = self.healthy.clone();
             if region.inherits() {
-                beneath.membrane.model = own.or(model.as_ref()).cloned();
+                beneath.membrane.switch_to(own.or(model.as_ref()));
                 beneath.membrane.drop_foreign();
             }
             self.material(&self.changed(&beneath, region, false, &path)?, &membrane_path)

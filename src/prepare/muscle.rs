@@ -113,7 +113,7 @@ impl Muscle {
         };
         let (own, mut beneath) = (region.membrane.clone().unwrap_or_default(), self.membrane.clone());
         if inherits {
-            beneath.model = own.model.clone().or(beneath.model);
+            beneath.switch_to(own.model.as_ref());
         }
         Ok(Self {
             sigma_i: conductivity(&region.sigma_i, self.sigma_i, 0),

@@ -153,7 +153,9 @@ pub(super) fn vary(
             for setting in own.parameters.values_mut().chain(own.scale.values_mut()) {
                 *setting = Setting::Number(value_of(setting, &at_node));
             }
-            variants.myocytes.push(layers.myocyte(own.clone(), origin.cm, &path)?);
+            let place = format!(". It has that at [{}] cm", mesh.points[node].map(mesh::rounded).join(", "));
+            let myocyte = layers.myocyte(own.clone(), origin.cm, &path);
+            variants.myocytes.push(myocyte.map_err(|error| error.followed_by(Some(place)))?);
             membranes.push((path.clone(), own));
         }
     }

@@ -2,6 +2,7 @@
 
 mod adaptive;
 mod beats;
+mod cells;
 mod commands;
 mod electrodes;
 mod input;

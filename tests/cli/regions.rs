@@ -118,8 +118,8 @@ fn initial_values_start_a_wave_that_runs_one_way() {
     assert!(summary.probes["far"].activation.is_some() && summary.probes["start"].activation.is_none());
     assert_warnings(&summary, &[]);
     assert!(
-        refusal(&with(&case, json!({"regions/1/initial/Ca_i": 1e-4})))
-            .contains("initial.Ca_i: lr1 has no such state; did you mean Cai?")
+        refusal(&with(&case, json!({"regions/1/initial/Caii": 1e-4})))
+            .contains("initial.Caii: lr1 has no such state; did you mean Cai?")
     );
     assert!(refusal(&with(&case, json!({"regions/1/initial/Cai": -1}))).contains("no finite current"));
 }

@@ -72,7 +72,11 @@ impl Scratch {
 
     /// An array by node in a run's `maps.vtu`, if it fits in one compressed block.
     pub fn map(&self, folder: &str, name: &str) -> Vec<f64> {
-        let text = self.text(&format!("{folder}/maps.vtu"));
+        self.array(&format!("{folder}/maps.vtu"), name)
+    }
+
+    pub fn array(&self, file: &str, name: &str) -> Vec<f64> {
+        let text = self.text(file);
         let data = text.split_once(&format!("Name=\"{name}\"")).expect(name).1.lines().nth(1).unwrap();
         let (compressed, mut bytes) = (BASE64_STANDARD.decode(&data[44..]).unwrap(), Vec::new());
         flate2::read::ZlibDecoder::new(&compressed[..]).read_to_end(&mut bytes).unwrap();

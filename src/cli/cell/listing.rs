@@ -26,6 +26,8 @@ pub fn table(entries: &[Entry]) -> String {
     };
     let section = |entries: &[Entry]| {
         let title = match entries[0].role {
+            Role::Potential => "v, at the start",
+            Role::Stimulus => "Switched off, as the stimulus",
             Role::Parameter => "Parameters",
             Role::State => "States besides v, at the start",
             Role::Current => "Currents, at the start",

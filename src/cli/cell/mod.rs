@@ -169,6 +169,9 @@ pub fn execute(arguments: &Arguments) -> Result<(), Failure> {
     }
     let end = arguments.end.unwrap_or(start + count.max(1) as f64 * period);
     case::limit_steps("--end", end, dt)?;
+    let is_svg =
+        |path: &PathBuf| path.extension().is_none_or(|extension| extension.eq_ignore_ascii_case("svg"));
+    case::ensure(arguments.plot.iter().all(is_svg), "--plot", "draws in SVG; give a name that ends in .svg")?;
     let mut myocyte = arguments.myocyte()?;
     if arguments.list {
         let entries = myocyte.membrane.entries();

@@ -101,12 +101,6 @@ impl Library {
             None => self.paths.push(canonical),
         }
         let model = xml::parse(&self.text(path, &file)?, &file)?;
-        if model.name != "model" {
-            return Err(model.at(&file).error(format!(
-                "it starts with <{}>, where CellML has <model>; download the raw file, not a page that shows it",
-                model.name
-            )));
-        }
         let (index, tags) = (self.documents.len(), tags_of(&model));
         let (imported_components, imported_units) = Default::default();
         let place = file.clone();

@@ -59,8 +59,11 @@ fn local(name: &str) -> String {
     name.rsplit(':').next().unwrap_or(name).to_owned()
 }
 
-/// The root element. Lines must end in LF.
+/// The root element, which is a <model>. Lines must end in LF.
 pub fn parse(text: &str, file: &Place) -> Result<Element, ModelError> {
+    if !text.trim_start_matches(|c: char| c.is_whitespace() || c == '\u{feff}').starts_with('<') {
+        return Err(file.error("is not XML; give a CellML file, as Myokit and OpenCOR export it"));
+    }
     let mut reader = quick_xml::Reader::from_str(text);
     reader.config_mut().expand_empty_elements = true;
     let (mut open, mut line, mut counted) = (Vec::<Element>::new(), 1, 0);
@@ -79,6 +82,13 @@ pub fn parse(text: &str, file: &Place) -> Result<Element, ModelError> {
                     return Err(refuse(&format!("elements nest deeper than the limit of {DEEPEST}")));
                 }
                 open.push(Element::open(&tag, line).map_err(damaged)?);
+                if let [Element { name, .. }] = &open[..]
+                    && name != "model"
+                {
+                    return Err(refuse(&format!(
+                        "it starts with <{name}>, where CellML has <model>; download the raw file, not a page that shows it"
+                    )));
+                }
             }
             Event::End(_) => match (open.pop(), open.last_mut()) {
                 (Some(element), Some(parent)) => parent.children.push(element),

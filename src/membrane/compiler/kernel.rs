@@ -18,7 +18,7 @@ use crate::membrane::kernel::{Kernel, Lanes, SingleKernel, substeps};
 use crate::membrane::quantity::Formula;
 
 /// Beyond this many mV the states see the bound, and the current keeps its chord conductance.
-const BOUND: f64 = 200.0;
+pub const BOUND: f64 = 200.0;
 
 struct Stepping {
     graph: Graph,
@@ -29,7 +29,7 @@ struct Stepping {
 }
 
 pub struct Interpreted {
-    translation: Translation,
+    pub translation: Translation,
     instructions: Arch,
     current: OnceLock<Routine>,
     linearised: OnceLock<Routine>,
@@ -81,10 +81,6 @@ impl Interpreted {
             self.routine(&graph, &roots, Source::Table)
         });
         (routine, trial)
-    }
-
-    pub fn constant(&self, variable: usize) -> Option<f64> {
-        self.translation.constant(variable)
     }
 
     /// What gives `factor` times a variable.

@@ -23,5 +23,5 @@ mod table;
 mod translation;
 mod trial;
 
-pub(super) use kernel::Interpreted;
+pub(super) use kernel::{BOUND, Interpreted};
 pub(super) use translation::{Change, Translation};

@@ -35,6 +35,7 @@ pub struct Translation {
     pub(super) is_concentration: Vec<bool>,
     /// The share of the capacitance that the file's own potential has, which its stimulus refers to.
     pub surface_share: f64,
+    changes: BTreeMap<usize, Change>,
     pub initial_v: f64,
     pub initial_states: Vec<f64>,
 }
@@ -102,6 +103,7 @@ impl Translation {
             |&state: &usize| matches!(system.variables[state].dimension, Dimension::Concentration(_));
         let mut translation = Self {
             surface_share: 1.0,
+            changes: changes.clone(),
             initial_v: gain * initial(&system.voltage) + offset,
             initial_states: system.states.iter().map(initial).collect(),
             is_concentration: system.states.iter().map(is_concentration).collect(),
@@ -148,6 +150,17 @@ impl Translation {
         let values = states.iter().chain([&self.initial_v]).chain(&rates);
         let variables = system.states.iter().chain([&system.voltage]).cycle();
         values.zip(variables).find(|(value, _)| !value.is_finite()).map(|(_, &variable)| variable)
+    }
+
+    /// The µA/µF that one unit of a variable adds to the whole current.
+    pub fn weight_in_current(&self, system: &System, variable: usize) -> f64 {
+        let [without, with] = [0.0, 1.0].map(|value| {
+            let mut changes = self.changes.clone();
+            changes.insert(variable, Change { value: Some(value), factor: 1.0 });
+            let own = Self::new(system, &changes, 1.0);
+            at_start(&own.graph, &[own.current], own.initial_v, &own.initial_states)[0]
+        });
+        with - without
     }
 
     /// The value of a variable that is constant.

@@ -40,11 +40,7 @@ impl Names {
         let label = |(index, variable): (usize, &Variable)| {
             let loose = loosely(&variable.name);
             let hides = |&(name, target): &(&str, Target)| {
-                if target.variable == index {
-                    target.factor != 1.0 && loosely(name) == loose
-                } else {
-                    name == variable.name
-                }
+                name == variable.name && target != Target { variable: index, factor: 1.0 }
             };
             let is_taken = index != voltage && RESERVED.contains(&loose.as_str()) || usual.iter().any(hides);
             if is_taken || uses[&*variable.name] > 1 {
@@ -70,15 +66,9 @@ impl Names {
             if let Some(&(name, target)) = self.usual.iter().find(|(name, _)| matches(name)) {
                 return Lookup::Found(name, target);
             }
-            let is_hidden = |index: usize| {
-                let converts = |(name, target): &(&str, Target)| {
-                    target.variable == index && target.factor != 1.0 && loosely(name) == loose
-                };
-                variables[index].is_private || self.usual.iter().any(converts)
-            };
             let named = |&index: &usize| {
                 let variable = &variables[index];
-                (matches(&variable.name) || matches(&variable.qualified_name())) && !is_hidden(index)
+                (matches(&variable.name) || matches(&variable.qualified_name())) && !variable.is_private
             };
             match (0..variables.len()).filter(named).collect::<Vec<_>>()[..] {
                 [] => {}

@@ -14,7 +14,7 @@ pub struct System {
     pub voltage: usize,
     /// v = `millivolts[0]` · voltage + `millivolts[1]`
     pub millivolts: [f64; 2],
-    pub stimulus: Option<usize>,
+    pub stimuli: Vec<usize>,
     /// All but the voltage.
     pub states: Vec<usize>,
     pub names: Names,
@@ -85,10 +85,14 @@ fn obstacle(variables: &[Variable], is_known: &[bool], mut index: usize) -> Mode
             return place.error(format!("`{name}` has no value; give it an equation or an initial_value"));
         };
         if matches!(variables[next].definition, Definition::Time) {
-            return place.error(format!(
-                "`{name}` depends on time, and in tissue only the stimulus may; if it is the stimulus, name it as \
-                 `stimulus` in `membrane.variables` or with --variable, and otherwise make it constant"
-            ));
+            let remedy = match variables[index].is_state() {
+                true => "take that term out of the file's equation",
+                false => {
+                    "to make it zero, list it and any stimulus with commas as `stimulus`, in `membrane.variables` or with --variable"
+                }
+            };
+            return place
+                .error(format!("`{name}` depends on time, which in tissue nothing of a cell may; {remedy}"));
         }
         index = next;
     }
@@ -104,9 +108,9 @@ impl System {
         let reach = reach_of(&variables, &order);
         let finder = Finder { variables: &variables, reach: &reach, identification, file: &file };
         finder.check_roles()?;
-        let ((voltage, millivolts), stimulus, mut usual) =
-            (finder.voltage()?, finder.stimulus()?, finder.usual_names()?);
-        if let Some(stimulus) = stimulus {
+        let ((voltage, millivolts), stimuli, mut usual) =
+            (finder.voltage()?, finder.stimuli()?, finder.usual_names()?);
+        for &stimulus in &stimuli {
             variables[stimulus].definition = Definition::Formula(Formula::of(Operation::Number(0.0)));
         }
 
@@ -144,12 +148,12 @@ impl System {
             }
         }
         for (index, variable) in variables.iter_mut().enumerate() {
-            variable.is_private |= !is_needed[index] || Some(index) == stimulus;
+            variable.is_private |= !is_needed[index] || stimuli.contains(&index);
         }
         usual.retain(|(_, target)| !variables[target.variable].is_private);
         states.retain(|&state| state != voltage);
         let names = Names::new(&variables, usual, voltage);
-        Ok(Self { variables, order, voltage, millivolts, stimulus, states, names, reach })
+        Ok(Self { variables, order, voltage, millivolts, stimuli, states, names, reach })
     }
 
     pub fn is_constant(&self, variable: usize) -> bool {

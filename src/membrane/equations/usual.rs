@@ -79,18 +79,29 @@ impl Finder<'_> {
 
     fn ambiguous(&self, role: &str, candidates: &[usize]) -> ModelError {
         let (names, first) = (self.list(candidates), self.list(&candidates[..1]));
+        let several = if role == "stimulus" { ", or several with commas between," } else { "" };
         self.file.error(format!(
-            "`{role}` could be any of {names}; name it in `membrane.variables`, as in {{\"{role}\": \"{first}\"}}, or \
+            "`{role}` could be any of {names}; name it{several} in `membrane.variables`, as in {{\"{role}\": \"{first}\"}}, or \
              with --variable {role}={first}"
         ))
     }
 
+    fn given(&self, role: &str) -> Option<&str> {
+        self.identification
+            .names
+            .iter()
+            .find(|(key, _)| loosely(key) == loosely(role))
+            .map(|(_, name)| name.trim())
+    }
+
     /// The variable that the case names for a role.
     fn named(&self, role: &str) -> Result<Option<usize>, ModelError> {
-        let mut names = self.identification.names.iter();
-        let Some((_, given)) = names.find(|(key, _)| loosely(key) == loosely(role)) else { return Ok(None) };
+        self.given(role).map(|given| self.called(given, role)).transpose()
+    }
+
+    fn called(&self, given: &str, role: &str) -> Result<usize, ModelError> {
         match self.all(|_, variable| variable.name == *given || variable.qualified_name() == *given)[..] {
-            [variable] => Ok(Some(variable)),
+            [variable] => Ok(variable),
             [] => {
                 let names: Vec<String> = self.variables.iter().map(Variable::qualified_name).collect();
                 let guess = text::nearest(given, names.iter().map(String::as_str))
@@ -152,8 +163,8 @@ impl Finder<'_> {
         }
     }
 
-    /// Without a tag, it is where time enters the equations, or a constant of the usual name.
-    pub fn stimulus(&self) -> Result<Option<usize>, ModelError> {
+    /// Without a tag, it is where time enters the equations, or a constant of the usual name. A case may name several.
+    pub fn stimuli(&self) -> Result<Vec<usize>, ModelError> {
         let mut meets_states = vec![false; self.variables.len()];
         for (variable, _) in self.variables.iter().zip(self.reach).filter(|(_, reach)| reach.states) {
             let references = variable.formula().into_iter().flat_map(|formula| formula.references());
@@ -171,12 +182,18 @@ impl Finder<'_> {
             }),
             self.all(|k, variable| is_forcing(k, variable) && is_named(variable)),
         ];
-        match self.choose("stimulus", &sets)? {
-            Some(index) if self.variables[index].is_state() => {
-                let Variable { name, place, .. } = &self.variables[index];
+        let stimuli = match self.given("stimulus") {
+            Some("none") => Vec::new(),
+            Some(names) => {
+                names.split(',').map(|name| self.called(name.trim(), "stimulus")).collect::<Result<_, _>>()?
+            }
+            None => Vec::from_iter(self.choose("stimulus", &sets)?),
+        };
+        match stimuli.iter().map(|&index| &self.variables[index]).find(|variable| variable.is_state()) {
+            Some(Variable { name, place, .. }) => {
                 Err(place.error(format!("the stimulus `{name}` is a state; name another as `stimulus`")))
             }
-            stimulus => Ok(stimulus),
+            None => Ok(stimuli),
         }
     }
 

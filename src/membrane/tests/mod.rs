@@ -1,7 +1,10 @@
 mod beats;
+mod cellml;
+mod compiled;
 mod equations;
 mod parameters;
 mod population;
+mod texts;
 
 use super::*;
 

@@ -12,9 +12,12 @@ fn build(
 fn every_parameter_has_an_effect_and_scaling_it_equals_setting_it() {
     for model in MODELS {
         let outcome = |values: &[(&str, f64)], factors: &[(&str, f64)]| {
-            excited(build(model, values, factors).unwrap()).v
+            // The conductance of closed channels would have no effect.
+            let open = (model != ModelName::Rmc).then_some(("f_KATP", 0.01));
+            excited(build(model, &[values, open.as_slice()].concat(), factors).unwrap()).v
         };
-        for (name, default) in model.parameters() {
+        assert!(build(model, &[], &[("f_KATP", 2.0)]).is_err());
+        for (name, default) in model.parameters().filter(|&(name, _)| name != "f_KATP") {
             let scaled = outcome(&[], &[(name, 0.5)]);
             assert_ne!(scaled, outcome(&[], &[]), "{model}: {name}");
             assert_eq!(scaled, outcome(&[(&name.to_uppercase(), 0.5 * default)], &[]), "{model}: {name}");

@@ -56,6 +56,15 @@ fn the_rule_gives_the_analytic_fibres_of_an_ellipsoid() {
 }
 
 #[test]
+fn the_depth_is_close_to_the_parameter_across_a_thin_wall() {
+    let mesh = ventricle(false);
+    let depths = rule(json!({"endo": [1], "epi": [2], "base": [3]})).wall(&mesh).unwrap().depths;
+    let error =
+        depths.iter().enumerate().map(|(node, depth)| (depth - mesh.depth(node)).abs()).fold(0.0, f64::max);
+    assert!(error < 0.15, "{error}");
+}
+
+#[test]
 fn two_ventricles_have_their_angles_in_the_free_walls_and_the_septum() {
     // Along x, three cells each: the left wall, cavity, septum, cavity and the right wall.
     let grid = Grid { boxes: [15, 17, 12], ring: false, simplices: false };

@@ -125,7 +125,7 @@ impl Study {
             case::set(&mut document.value, "output.fields", json!([]))?;
         }
         let case = Case::from_document(document.clone())?;
-        let model_files = case.model_files();
+        let membrane_files = case.membrane_files();
         let estimated_bytes =
             if self.layout.measure == Measure::Spectrum { case.for_spectrum() } else { case }
                 .estimated_bytes();
@@ -139,7 +139,7 @@ impl Study {
         }
         let (layout, figures) = (&self.layout, self.figures.iter().map(Figure::identity).collect::<Vec<_>>());
         let inputs = json!([document.value, labels, threads, layout.measure, layout.recorded, figures]);
-        let id = digest(&if model_files.is_empty() { inputs } else { json!([inputs, model_files]) });
+        let id = digest(&if membrane_files.is_empty() { inputs } else { json!([inputs, membrane_files]) });
         let record = PointResult::pending(self.points.len() + 1, id, labels);
         Ok(Point { record, document, threads, estimated_bytes })
     }

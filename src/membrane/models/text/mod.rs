@@ -11,9 +11,9 @@ use crate::membrane::equations::{Identification, Place, System, parse};
 const COMMON: &str = include_str!("common.model");
 const TORORD: &str = include_str!("torord.model");
 
-/// Each with its layer, and the mV at which it activates.
+/// Each with its layer, and the mV at which it activates. An atrial wave hardly reaches 0 mV.
 const TEXTS: [(ModelName, &str, usize, f64); 6] = [
-    (ModelName::Courtemanche, include_str!("courtemanche.model"), 0, 0.0),
+    (ModelName::Courtemanche, include_str!("courtemanche.model"), 0, -20.0),
     (ModelName::TorordEndo, TORORD, 0, 0.0),
     (ModelName::TorordMid, TORORD, 1, 0.0),
     (ModelName::TorordEpi, TORORD, 2, 0.0),
