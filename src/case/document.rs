@@ -25,6 +25,7 @@ pub const BUILT_IN: &[(&str, &str)] = built_in!(
     "fibrosis",
     "bath",
     "spiral",
+    "heart",
     "niederer"
 );
 
@@ -81,7 +82,8 @@ impl Document {
 fn anchor_paths(key: &str, value: &mut Value) {
     match value {
         Value::String(path)
-            if ["path", "nodes", "table"].contains(&fold(key).as_str()) && Path::new(path).exists()
+            if ["path", "nodes", "table", "surface"].contains(&fold(key).as_str())
+                && Path::new(path).exists()
                 || fold(key) == "model" && path.contains(['.', '/']) && Path::new(path).is_file() =>
         {
             if let Some(absolute) = std::path::absolute(&path).ok().as_deref().and_then(Path::to_str) {

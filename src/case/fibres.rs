@@ -5,15 +5,15 @@ use std::path::PathBuf;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::error::{Result, ensure};
+use super::error::{CaseError, Result, ensure};
 use super::quantity::{Angle, Component, PerAxis};
-use crate::mesh::{FibreRotation, Frame, Grid, Tag, Vector, vector};
+use crate::mesh::{FibreRotation, Frame, Grid, Tag, Vector, Ventricles, vector};
 
 /// The direction of the fibres: give the two angles, or `direction`, or `name`, `path` or `rule`.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Fibres {
-    /// The angle at the inner wall of a slab or an ellipsoid. Default 75.
+    /// The angle at the inner wall of a built-in geometry. Default 75.
     #[schemars(with = "Option<Angle>")]
     endo_deg: Option<f64>,
     /// The angle at the outer wall. Default -45.
@@ -57,6 +57,10 @@ pub struct RuleFibres {
     /// The helix angle of the fibres at the epicardium, in degrees.
     #[serde(default = "default_epi_deg")]
     pub epi_deg: f64,
+    /// The helix angle at the right ventricle's endocardium. By default `endo_deg`.
+    pub rv_endo_deg: Option<f64>,
+    /// The helix angle at the right ventricle's epicardium. By default `epi_deg`.
+    pub rv_epi_deg: Option<f64>,
     /// The angle of the sheet axis to the transmural direction at the endocardium, in degrees.
     #[serde(default)]
     pub sheet_endo_deg: f64,
@@ -64,6 +68,8 @@ pub struct RuleFibres {
     #[serde(default)]
     pub sheet_epi_deg: f64,
 }
+
+pub const OF_CABLE: &str = "the fibres of a cable run along it; remove this key";
 
 fn default_endo_deg() -> f64 {
     75.0
@@ -121,6 +127,10 @@ impl Fibres {
         )?;
         let mut rotation = FibreRotation { endo_deg: 75.0, epi_deg: -45.0 };
         match &mut constant {
+            None if grid.boxes[1] == 0 && self.endo_deg.or(self.epi_deg).is_none() => {
+                constant = Some(Frame { fibre: [1.0, 0.0, 0.0], sheet: [0.0; 3] });
+            }
+            _ if grid.boxes[1] == 0 => return Err(CaseError::new("fibres", OF_CABLE)),
             // As with angles, the sheet axis of a 2D slab points out of its plane.
             Some(frame) if grid.boxes[2] == 0 => {
                 ensure(frame.fibre[2] == 0.0, "fibres.direction", "must lie in the plane of a 2D slab")?;
@@ -133,6 +143,28 @@ impl Fibres {
             }
         }
         Ok((rotation, constant))
+    }
+
+    /// The rule on the built-in ventricles.
+    pub fn for_ventricles(&mut self) -> Result<RuleFibres> {
+        let has_angles_alone =
+            self.constant()?.is_none() && self.rule.is_none() && self.name.is_none() && self.path.is_none();
+        ensure(has_angles_alone, "fibres", "the ventricles take only endo_deg and epi_deg")?;
+        let [endo, rv_endo, epi, base] = Ventricles::SURFACES.map(|name| vec![Tag::Name(name.into())]);
+        Ok(RuleFibres {
+            endo,
+            rv_endo,
+            epi,
+            base,
+            apex: Vec::new(),
+            muscle: Vec::new(),
+            endo_deg: *self.endo_deg.get_or_insert(default_endo_deg()),
+            epi_deg: *self.epi_deg.get_or_insert(default_epi_deg()),
+            rv_endo_deg: None,
+            rv_epi_deg: None,
+            sheet_endo_deg: 0.0,
+            sheet_epi_deg: 0.0,
+        })
     }
 
     pub fn for_file(&self) -> Result<FileFibres> {

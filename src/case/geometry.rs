@@ -8,22 +8,23 @@ use serde::{Deserialize, Serialize};
 use super::error::{CaseError, Result};
 use super::quantity::*;
 use super::units;
+use crate::mesh::TagSource;
 
 /// The mesh.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "kind", rename_all = "lowercase", deny_unknown_fields)]
 pub enum Geometry {
-    /// The box from the origin to `size`; with two entries each, a sheet.
+    /// The box from the origin to `size`; with two entries each a sheet, and with one a cable.
     Slab {
         #[serde(default)]
-        #[schemars(with = "Option<PerAxis<Length>>")]
+        #[schemars(with = "Option<PerDimension<Length>>")]
         size: Option<Vec<f64>>,
         /// The side of an element, in place of `size` or of `elements`.
         #[serde(default)]
         #[schemars(with = "Option<Length>")]
         spacing: Option<f64>,
         #[serde(default)]
-        #[schemars(with = "Option<PerAxis<Count>>")]
+        #[schemars(with = "Option<PerDimension<Count>>")]
         elements: Option<Vec<usize>>,
         /// H/h, in place of `elements`, with a cartesian partition or n³ METIS parts.
         #[serde(default)]
@@ -67,13 +68,21 @@ pub enum Geometry {
         #[schemars(with = "Refinements")]
         refine: usize,
     },
-    /// A mesh from openCARP, Gmsh, VTK, TetGen or Chaste.
+    /// Two idealised ventricles of an adult, in cubes, with the tagged surfaces lv, rv, epi and base.
+    Ventricles {
+        /// The side of a cube.
+        #[schemars(with = "Voxel")]
+        spacing: f64,
+    },
+    /// A mesh from openCARP, Gmsh, VTK, Medit, TetGen or Chaste.
     File {
         path: PathBuf,
         /// The file's unit of length, such as "mm" or "0.25 mm".
         unit: Option<LengthUnit>,
         /// The cell array of a VTK file that holds the tags.
         tag_array: Option<String>,
+        /// Further tags.
+        tags: Option<Vec<TagSource>>,
         #[serde(default)]
         #[schemars(with = "Refinements")]
         refine: usize,
@@ -123,7 +132,7 @@ pub enum LengthUnit {
 }
 
 impl LengthUnit {
-    pub fn centimetres(&self) -> Result<f64> {
+    pub fn centimetres(&self, path: &str) -> Result<f64> {
         let name = match self {
             Self::Centimetres(length) => return Ok(*length),
             Self::Named(name) => name.trim().to_lowercase().replace("meter", "metre"),
@@ -141,9 +150,7 @@ impl LengthUnit {
         let length = units::in_unit(&format!("1 {symbol}"), "cm")
             .ok()
             .filter(|_| symbol.starts_with(char::is_alphabetic));
-        length.ok_or_else(|| {
-            CaseError::new("geometry.unit", "expected m, cm, mm, um, or a length such as \"0.25 mm\"")
-        })
+        length.ok_or_else(|| CaseError::new(path, "expected m, cm, mm, um, or a length such as \"0.25 mm\""))
     }
 }
 
@@ -153,7 +160,7 @@ mod tests {
 
     #[test]
     fn a_unit_is_a_symbol_a_word_or_a_length() {
-        let centimetres = |text: &str| crate::case::conform::<LengthUnit>(text.into())?.centimetres();
+        let centimetres = |text: &str| crate::case::conform::<LengthUnit>(text.into())?.centimetres("unit");
         for (text, expected) in
             [("MM", 0.1), ("µm", 1e-4), ("Microns", 1e-4), ("meters", 100.0), ("0.25 mm", 0.025)]
         {

@@ -120,6 +120,14 @@ impl MembraneSpec {
         Ok(())
     }
 
+    /// Without a model, takes Stewart's Purkinje cell, from a time between two of its own beats.
+    pub(super) fn default_to_purkinje(&mut self) {
+        if self.source.is_none() {
+            self.source = Some(ModelSource::BuiltIn(ModelName::Stewart));
+            self.settle.get_or_insert(600.0);
+        }
+    }
+
     pub fn is(&self, name: ModelName) -> bool {
         self.model.as_ref().is_some_and(|model| model.is(name))
     }

@@ -6,8 +6,9 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 use super::conform::fold;
+use super::ecg::Ecg;
 use super::error::{Result, ensure, excerpt};
-use super::quantity::{Conductivity, Coordinate, Count, Duration, List, PerAxis, Potential};
+use super::quantity::{Conductivity, Coordinate, Count, Duration, List, PerAxis, PerDimension, Potential};
 use super::timing::Time;
 use crate::measure::Activation;
 use crate::model::Model;
@@ -31,7 +32,7 @@ pub struct Output {
     /// Also writes the frames as IGB, with their mesh, for openCARP's viewers.
     pub igb: bool,
     /// Named points at which v and u_e are recorded at every step.
-    #[schemars(with = "BTreeMap<String, PerAxis<Coordinate>>")]
+    #[schemars(with = "BTreeMap<String, PerDimension<Coordinate>>")]
     pub probes: NamedPoints,
     /// The states or currents that probes record too. Default: those in `fields`.
     #[schemars(with = "Option<List<String, 0, 100>>")]
@@ -39,9 +40,13 @@ pub struct Output {
     /// Named points at which a pseudo-ECG is recorded at every step.
     #[schemars(with = "BTreeMap<String, PerAxis<Coordinate>>")]
     pub leads: NamedPoints,
+    /// The twelve leads: true, or their electrodes.
+    ecg: Option<Switch<Ecg>>,
+    /// Tracks phase singularities, or filaments in a solid: true, or how.
+    singularities: Option<Switch<Tracking>>,
     /// Conductivity of the unbounded conductor around the leads. Default 0.2 S/m.
     #[schemars(with = "Option<Conductivity>")]
-    pub(super) lead_sigma: Option<f64>,
+    pub lead_sigma: Option<f64>,
     /// What times a beat: the crossing of this level, or `steepest`. Default: the crossing of 0 mV, or 50 for rmc.
     activation: Option<ActivationSpec>,
     /// The beats to map besides the first and the last, counted from 1.
@@ -50,6 +55,42 @@ pub struct Output {
     /// Simulated time between checkpoints.
     #[schemars(with = "Option<Duration>")]
     pub checkpoint_every: Option<f64>,
+}
+
+/// `true` stands for the default settings.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(untagged)]
+#[schemars(inline)]
+enum Switch<T> {
+    Plain(bool),
+    With(T),
+}
+
+impl<T: Clone + Default> Switch<T> {
+    fn settings(&self) -> Option<T> {
+        match self {
+            Self::Plain(is_on) => is_on.then(T::default),
+            Self::With(settings) => Some(settings.clone()),
+        }
+    }
+}
+
+/// A singularity is where v is at `level` both now and one sample ago.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Tracking {
+    /// Time between samples. Default 2 ms.
+    #[schemars(with = "Duration")]
+    pub every: f64,
+    /// By default halfway from rest to activation.
+    #[schemars(with = "Option<Potential>")]
+    pub level: Option<f64>,
+}
+
+impl Default for Tracking {
+    fn default() -> Self {
+        Self { every: 2.0, level: None }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -165,6 +206,14 @@ impl Output {
         }
     }
 
+    pub fn ecg(&self) -> Option<Ecg> {
+        self.ecg.as_ref()?.settings()
+    }
+
+    pub fn singularities(&self) -> Option<Tracking> {
+        self.singularities.as_ref()?.settings()
+    }
+
     pub fn lead_conductivity(&self) -> f64 {
         self.lead_sigma.unwrap_or(TORSO)
     }
@@ -222,9 +271,10 @@ impl Output {
             let unfit = "a name must not be empty or hold control characters";
             ensure(points.iter().all(|(name, _)| printable(name)), key, unfit)?;
         }
+        self.ecg().map(|ecg| ecg.placement()).transpose()?;
         if self.leads.0.is_empty() {
             ensure(
-                self.lead_sigma.is_none(),
+                self.lead_sigma.is_none() || self.ecg().is_some(),
                 "output.lead_sigma",
                 "applies to output.leads, and there are none",
             )

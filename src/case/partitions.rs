@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::quantity::{Count, PerAxis};
+use super::quantity::{Count, PerDimension};
 
 /// The subdomains.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
@@ -20,7 +20,7 @@ pub enum PartitionSpec {
     /// Boxes of a slab or an ellipsoid.
     Cartesian {
         /// Subdomains along each axis.
-        #[schemars(with = "PerAxis<Count>")]
+        #[schemars(with = "PerDimension<Count>")]
         grid: Vec<usize>,
     },
     /// As `septum partition` or METIS saves it.

@@ -35,8 +35,11 @@ macro_rules! quantities {
 quantities! {
     Coordinate: "cm", -1e7..=1e7;
     Length: "cm", 1e-9..=1e7;
+    Area: "cm^2", 1e-18..=1e6;
     Instant: "ms", 0..=1e9;
     Duration: "ms", 1e-9..=1e9;
+    Delay: "ms", 1..=1000;
+    Voxel: "cm", 0.02..=0.25;
     Settling: "ms", 0..=3_600_000;
     Angle: "deg", -360..=360;
     Latitude: "deg", -90..=90;
@@ -91,3 +94,6 @@ impl<T: JsonSchema, const MIN: usize, const MAX: usize> JsonSchema for List<T, M
 
 /// One item for each axis of a sheet or a solid.
 pub(super) type PerAxis<T> = List<T, 2, 3>;
+
+/// The same, or one for a cable.
+pub(super) type PerDimension<T> = List<T, 1, 3>;

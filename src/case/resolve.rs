@@ -5,8 +5,11 @@ use std::path::{Path, PathBuf};
 use serde_json::Value;
 
 use super::error::{CaseError, Result, ensure};
-use super::{Document, Geometry, MembraneSpec, Models, PartitionSpec, Profile, Shape, Spec, conform};
+use super::{
+    Document, Geometry, MembraneSpec, Models, PartitionSpec, Profile, PurkinjeSpec, Shape, Spec, conform,
+};
 use crate::fem::{Discretization, Mass, Quadrature};
+use crate::mesh::TagSource;
 use crate::model::{Model, StimulusKind};
 use crate::time::Stepping;
 
@@ -14,6 +17,7 @@ impl Spec {
     /// Checks a document and fills in its defaults, apart from those that depend on the mesh.
     pub fn read(document: Document) -> Result<(Self, Stepping, Discretization)> {
         let mut spec: Self = conform(document.value)?;
+        spec.purkinje.iter_mut().try_for_each(PurkinjeSpec::resolve)?;
         spec.anchor_paths(&document.folder)?;
         spec.load_models()?;
         let stepping = spec.time.resolve()?;
@@ -47,19 +51,28 @@ impl Spec {
     fn anchor_paths(&mut self, folder: &Path) -> Result<()> {
         let (regions, membranes): (Vec<_>, Vec<_>) =
             self.regions.iter_mut().map(|region| (&mut region.shape, &mut region.membrane)).unzip();
+        let (mut surfaces, mut of_trees) = (Vec::new(), Vec::new());
+        for tree in self.purkinje.iter_mut().flat_map(|purkinje| &mut purkinje.trees) {
+            surfaces.extend(tree.grow.as_mut().map(|growth| &mut growth.on));
+            of_trees.extend(tree.membrane.paths().chain(&mut tree.path));
+        }
         let shapes = regions
             .into_iter()
             .chain(self.stimuli.iter_mut().map(|stimulus| &mut stimulus.shape))
-            .chain(&mut self.grounds);
+            .chain(&mut self.grounds)
+            .chain(surfaces);
         let mut paths: Vec<&mut PathBuf> = shapes
             .filter_map(|shape| if let Shape::Nodes(path) = shape { Some(path) } else { None })
             .collect();
-        paths.extend(&mut self.fibres.path);
-        paths.extend(
-            membranes.into_iter().flatten().chain([&mut self.membrane]).flat_map(MembraneSpec::paths),
-        );
-        if let Geometry::File { path, .. } = &mut self.geometry {
+        paths.extend(of_trees.into_iter().chain(&mut self.fibres.path));
+        let membranes = membranes.into_iter().chain(self.cables.iter_mut().map(|cable| &mut cable.membrane));
+        paths.extend(membranes.flatten().chain([&mut self.membrane]).flat_map(MembraneSpec::paths));
+        if let Geometry::File { path, tags, .. } = &mut self.geometry {
             paths.push(path);
+            paths.extend(tags.iter_mut().flatten().filter_map(|source| match source {
+                TagSource::Table { table: path } | TagSource::Surface { surface: path, .. } => Some(path),
+                TagSource::Array { .. } => None,
+            }));
         }
         if let Some(PartitionSpec::File { path }) = &mut self.partition {
             paths.push(path);
@@ -78,9 +91,17 @@ impl Spec {
     fn load_models(&mut self) -> Result<()> {
         let mut models = Models::default();
         self.membrane.load(&mut models, "membrane")?;
-        for (index, region) in self.regions.iter_mut().enumerate() {
-            let path = format!("regions[{index}].membrane");
-            region.membrane.iter_mut().try_for_each(|membrane| membrane.load(&mut models, &path))?;
+        let regions =
+            self.regions.iter_mut().enumerate().map(|(index, own)| ("regions", index, &mut own.membrane));
+        let cables =
+            self.cables.iter_mut().enumerate().map(|(index, own)| ("cables", index, &mut own.membrane));
+        for (list, index, membrane) in regions.chain(cables) {
+            membrane
+                .iter_mut()
+                .try_for_each(|own| own.load(&mut models, &format!("{list}[{index}].membrane")))?;
+        }
+        for (index, tree) in self.purkinje.iter_mut().flat_map(|purkinje| &mut purkinje.trees).enumerate() {
+            tree.membrane.load(&mut models, &format!("purkinje.trees[{index}].membrane"))?;
         }
         Ok(())
     }
@@ -112,7 +133,9 @@ impl Spec {
             let message = "cannot go with `conductivity_divisor`, which it would undo; remove one of the two";
             ensure(alone, format!("regions[{index}].velocity"), message)?;
         }
-        if self.tissue.velocity.is_some() || self.regions.iter().any(|region| region.velocity.is_some()) {
+        let of_parts = self.regions.iter().any(|own| own.velocity.is_some())
+            || self.cables.iter().any(|own| own.velocity.is_some());
+        if self.tissue.velocity.is_some() || of_parts {
             self.discretization.correct_velocity.get_or_insert(true);
         }
         // Consistent mass on simplices makes waves across the fibres far too fast, which no factor undoes.
@@ -121,7 +144,8 @@ impl Spec {
             && self.geometry.is_grid_of_boxes();
         let mass =
             *self.discretization.mass.get_or_insert(if consistent { Mass::Consistent } else { Mass::Lumped });
-        let gauss = mass == Mass::Consistent || matches!(self.geometry, Geometry::File { .. });
+        let gauss = mass == Mass::Consistent
+            || matches!(self.geometry, Geometry::File { .. } | Geometry::Ventricles { .. });
         let default = if gauss { Quadrature::Gauss } else { Quadrature::Nodal };
         let quadrature = *self.discretization.quadrature.get_or_insert(default);
         let possible = mass == Mass::Lumped || quadrature == Quadrature::Gauss;
@@ -133,14 +157,24 @@ impl Spec {
         Ok(Discretization { mass, quadrature })
     }
 
+    /// In the monodomain model a bath is a torso, which only the ECG sees.
+    pub fn takes_bath(&self) -> bool {
+        self.tissue.model == Model::Bidomain || self.output.ecg().is_some()
+    }
+
     pub fn corrects_velocity(&self) -> bool {
         self.discretization.correct_velocity == Some(true)
     }
 
-    /// When a stimulus or an initial value could first start a wave.
+    /// When a stimulus, a tree or an initial value could first start a wave.
     pub fn first_excitation(&self) -> Option<f64> {
         let excited = self.regions.iter().any(|region| region.initial.is_some());
-        self.stimuli.iter().map(|stimulus| stimulus.start).chain(excited.then_some(0.0)).reduce(f64::min)
+        self.stimuli
+            .iter()
+            .map(|stimulus| stimulus.start)
+            .chain(excited.then_some(0.0))
+            .chain(self.purkinje.as_ref().and_then(PurkinjeSpec::first_beat))
+            .reduce(f64::min)
     }
 
     /// Whether it names its method and ends before a wave could get anywhere, as the papers' tables do.
@@ -149,13 +183,17 @@ impl Spec {
         self.solver.names_method() && self.time.end - self.first_excitation().unwrap_or(0.0) <= BRIEF_MS
     }
 
-    /// The membranes of the tissue and of the regions, each with its path.
+    /// The membranes of the tissue, the regions, the cables and the trees, each with its path.
     pub fn membranes(&self) -> impl Iterator<Item = (String, &MembraneSpec)> {
-        let regions = self.regions.iter().enumerate();
-        let own = regions.filter_map(|(index, region)| {
-            Some((format!("regions[{index}].membrane"), region.membrane.as_ref()?))
-        });
-        [("membrane".to_owned(), &self.membrane)].into_iter().chain(own)
+        let regions = self.regions.iter().enumerate().map(|(index, own)| ("regions", index, &own.membrane));
+        let cables = self.cables.iter().enumerate().map(|(index, own)| ("cables", index, &own.membrane));
+        let own = regions
+            .chain(cables)
+            .filter_map(|(list, index, own)| Some((format!("{list}[{index}].membrane"), own.as_ref()?)));
+        let trees = self.purkinje.iter().flat_map(|purkinje| &purkinje.trees).enumerate();
+        let of_trees =
+            trees.map(|(index, tree)| (format!("purkinje.trees[{index}].membrane"), &tree.membrane));
+        [("membrane".to_owned(), &self.membrane)].into_iter().chain(own).chain(of_trees)
     }
 
     fn check_electroporation(&self) -> Result<()> {
@@ -180,11 +218,14 @@ impl Spec {
             )?;
         }
         for (index, region) in self.regions.iter().enumerate() {
-            ensure(bidomain || region.bath.is_none(), format!("regions[{index}].bath"), NEEDS_BIDOMAIN)?;
+            ensure(self.takes_bath() || region.bath.is_none(), format!("regions[{index}].bath"), BATH_NEEDS)?;
         }
         ensure(bidomain || self.grounds.is_empty(), "grounds", NEEDS_BIDOMAIN)
     }
 }
 
-pub const NEEDS_BIDOMAIN: &str =
+pub const BATH_NEEDS: &str = "needs an extracellular potential, which the monodomain model lacks; set tissue.model to \
+                              `bidomain`, or ask for output.ecg if it is a torso";
+
+const NEEDS_BIDOMAIN: &str =
     "needs an extracellular potential, which the monodomain model lacks; set tissue.model to `bidomain`";

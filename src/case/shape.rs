@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::quantity::{Coordinate, Fraction, Length, List, PerAxis};
+use super::quantity::{Coordinate, Fraction, Length, List, PerDimension};
 use crate::mesh::Tag;
 
 /// A part of the mesh.
@@ -13,22 +13,22 @@ use crate::mesh::Tag;
 #[serde(rename_all = "lowercase", deny_unknown_fields)]
 pub enum Shape {
     Box {
-        #[schemars(with = "PerAxis<Coordinate>")]
+        #[schemars(with = "PerDimension<Coordinate>")]
         min: Vec<f64>,
-        #[schemars(with = "PerAxis<Coordinate>")]
+        #[schemars(with = "PerDimension<Coordinate>")]
         max: Vec<f64>,
     },
     Sphere {
-        #[schemars(with = "PerAxis<Coordinate>")]
+        #[schemars(with = "PerDimension<Coordinate>")]
         center: Vec<f64>,
         #[schemars(with = "Length")]
         radius: f64,
     },
     /// A box in the parameters of a slab or an ellipsoid, each of which runs from 0 to 1.
     Fraction {
-        #[schemars(with = "PerAxis<Fraction>")]
+        #[schemars(with = "PerDimension<Fraction>")]
         min: Vec<f64>,
-        #[schemars(with = "PerAxis<Fraction>")]
+        #[schemars(with = "PerDimension<Fraction>")]
         max: Vec<f64>,
     },
     /// From one depth in the wall to another: 0 is the endocardium, and 1 the epicardium.

@@ -32,6 +32,9 @@ pub fn slips(spec: &Spec) -> Vec<String> {
     for (index, region) in spec.regions.iter().enumerate() {
         velocity(format!("regions[{index}].velocity"), &region.velocity);
     }
+    for (index, tree) in spec.purkinje.iter().flat_map(|purkinje| &purkinje.trees).enumerate() {
+        velocity(format!("purkinje.trees[{index}].velocity"), &Some(vec![tree.velocity]));
+    }
     let mut conductivity = |path: String, values: &[f64], most: f64| {
         let largest = values.iter().copied().fold(0.0, f64::max);
         usual(&path, largest, [0.0, most], "S/cm", if largest > 1.5 { "mS/cm" } else { "S/m" });

@@ -5,7 +5,9 @@ use serde::{Deserialize, Serialize};
 
 use super::quantity::*;
 use super::timing::Time;
-use super::{Fibres, Geometry, MembraneSpec, Output, PartitionSpec, Region, Shape, StimulusSpec};
+use super::{
+    Cable, Fibres, Geometry, MembraneSpec, Output, PartitionSpec, PurkinjeSpec, Region, Shape, StimulusSpec,
+};
 use crate::fem::{Mass, Quadrature};
 use crate::model::Model;
 use crate::solver::SolverSettings;
@@ -30,6 +32,10 @@ pub struct Spec {
     #[serde(default)]
     #[schemars(with = "List<Region, 0, 10_000>")]
     pub regions: Vec<Region>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[schemars(with = "List<Cable, 0, 1000>")]
+    pub cables: Vec<Cable>,
+    pub purkinje: Option<PurkinjeSpec>,
     #[serde(default)]
     #[schemars(with = "List<StimulusSpec, 0, 10_000>")]
     pub stimuli: Vec<StimulusSpec>,

@@ -195,10 +195,12 @@ impl<'a> Patch<'a> {
     fn add_cells(&self, indices: &[usize], integrate: Integrate, sums: &mut RowSums) {
         let kind = |index: &usize| self.mesh.cells.kind(self.cell(*index).0);
         for indices in indices.chunk_by(|a, b| kind(a) == kind(b)).flat_map(|run| run.chunks(pack::CELLS)) {
-            let mut shapes = Shapes { kind: kind(&indices[0]), positions: Default::default() };
+            let mut shapes =
+                Shapes { kind: kind(&indices[0]), positions: Default::default(), sections: Pack::default() };
             let (mut cells, mut nodes) = ([0; pack::CELLS], [&[][..]; pack::CELLS]);
             for (lane, &index) in indices.iter().enumerate() {
                 (cells[lane], nodes[lane]) = self.cell(index);
+                shapes.sections.0[lane] = self.mesh.section(cells[lane]);
                 for (position, &node) in shapes.positions.iter_mut().zip(self.mesh.cells.nodes(cells[lane])) {
                     pack::set(position, lane, self.mesh.points[node as usize]);
                 }

@@ -75,6 +75,8 @@ pub struct Rules([Vec<Point>; CellKind::ALL.len()]);
 pub struct Shapes {
     pub kind: CellKind,
     pub positions: [Vectors; MAX_CORNERS],
+    /// The cross-sections of lines.
+    pub sections: Pack,
 }
 
 /// A tensor in each cell of a pack, by rows.
@@ -131,6 +133,7 @@ impl Rules {
             let volume: f64 = gauss.iter().map(|point| point.1).sum();
             match (kind, quadrature) {
                 // Gradients are constant in a simplex, so its centre gives what either rule would.
+                (CellKind::Line, _) => vec![([0.5, 0.0, 0.0], volume)],
                 (CellKind::Triangle, _) => vec![([1.0 / 3.0, 1.0 / 3.0, 0.0], volume)],
                 (CellKind::Tetrahedron, _) => vec![([0.25; 3], volume)],
                 (_, Quadrature::Nodal) => {
@@ -159,6 +162,18 @@ impl Rules {
                 }
             }
             let [first, second, mut third] = tangents;
+            if shapes.kind == CellKind::Line {
+                let square = pack::dot(&first, &first);
+                gradients[..2]
+                    .copy_from_slice(&[-1.0, 1.0].map(|sign| pack::scale(&first, square.inverse() * sign)));
+                visit(
+                    square.map(f64::sqrt) * shapes.sections * point.weight,
+                    &point.corners,
+                    &point.values,
+                    &gradients,
+                );
+                continue;
+            }
             let normal = pack::cross(&first, &second);
             if shapes.kind.dimension() == 2 {
                 // With the unit normal as its third tangent, a surface takes the formulas of a solid.

@@ -50,6 +50,16 @@ pub struct ProbeRecord {
     pub beats: Vec<BeatSummary>,
 }
 
+/// The first beat of the twelve leads, in ms.
+#[derive(Clone, Debug, Serialize)]
+pub struct EcgSummary {
+    pub onset: Option<f64>,
+    pub qrs: Option<f64>,
+    pub qt: Option<f64>,
+    /// RA, LA, LL and V1 to V6, in cm.
+    pub electrodes: [[f64; 3]; 9],
+}
+
 /// The warning for beats at this `place` that their dome has timed.
 pub fn timed_by_dome(place: &str) -> String {
     format!(
@@ -64,5 +74,8 @@ pub struct Findings {
     pub activated: f64,
     pub last_activation: Option<f64>,
     pub probes: BTreeMap<String, ProbeRecord>,
+    pub ecg: Option<EcgSummary>,
+    /// The tips or filaments at the last sample.
+    pub singularities: Option<usize>,
     pub warnings: Vec<String>,
 }

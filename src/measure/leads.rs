@@ -24,7 +24,7 @@ pub struct Lead {
 }
 
 impl Lead {
-    fn weights(&self, problem: &Problem) -> Vec<f64> {
+    pub fn weights(&self, problem: &Problem) -> Vec<f64> {
         Patch::whole(&problem.mesh).flux_load(|cell, point| {
             let [sigma_i, _] = problem.material(cell).conductivities(Model::Bidomain);
             let away = vector::sub(point, self.point);

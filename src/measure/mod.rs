@@ -6,25 +6,32 @@
 mod beat;
 mod capture;
 mod criteria;
+mod ecg;
 mod excursion;
 mod findings;
+mod intervals;
 mod leads;
 mod maps;
 mod probes;
+mod singularities;
 #[cfg(test)]
 mod tests;
 mod tracker;
+mod trees;
 mod velocity;
 
 pub use beat::Segment;
 pub use capture::Pacemaker;
 pub use criteria::{Activation, Criteria, Forcing, Protocol};
+pub use ecg::{Ecg, INDEPENDENT_LEADS, LeadFields};
 pub use excursion::Excursion;
-pub use findings::{BeatSummary, Findings, ProbeRecord, ProbeSummary};
+pub use findings::{BeatSummary, EcgSummary, Findings, ProbeRecord, ProbeSummary};
 pub use leads::{Lead, Leads};
 pub use maps::BeatMaps;
 pub use probes::{Probe, Probes};
+pub use singularities::Singularities;
 pub use tracker::BeatTracker;
+pub use trees::Trees;
 
 use crate::time::{Mismatch, Snapshot, Solution};
 
@@ -33,6 +40,31 @@ pub struct Reading<'a> {
     pub name: &'a str,
     pub quantity: &'a str,
     pub value: f64,
+}
+
+/// The tables that measures may give.
+pub const TABLES: [&str; 3] = ["ecg.csv", "singularities.csv", "purkinje.csv"];
+
+/// A file that is written at the end of a run. Its first column is a time.
+#[derive(Clone)]
+pub struct Table {
+    /// One of [`TABLES`].
+    pub file: &'static str,
+    pub columns: &'static [&'static str],
+    /// Row after row.
+    pub values: Vec<f64>,
+}
+
+impl Table {
+    pub fn rows(&self) -> impl Iterator<Item = &[f64]> + Clone {
+        self.values.chunks(self.columns.len())
+    }
+}
+
+/// Whether a step has reached a multiple of `every`.
+fn is_due(Solution { old_time, time, .. }: Solution, every: f64) -> bool {
+    let [before, now] = [old_time, time].map(|time| (time / every * (1.0 + 1e-11)).floor());
+    now > before
 }
 
 pub trait Measure: Send + Sync {
@@ -62,6 +94,10 @@ pub trait Measure: Send + Sync {
 
     /// One of those arrays, by node, with NaN where it has no value.
     fn map(&self, _name: &str) -> Option<Vec<f64>> {
+        None
+    }
+
+    fn table(&self) -> Option<Table> {
         None
     }
 

@@ -8,6 +8,7 @@ pub const MAX_CORNERS: usize = 8;
 /// The shape of a cell. Corners are in VTK's order, and reference cells lie in the unit cube.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum CellKind {
+    Line,
     Triangle,
     Quadrilateral,
     Tetrahedron,
@@ -31,11 +32,12 @@ const PRISM: [Vector; 6] =
 
 impl CellKind {
     /// Every kind, in the order of their discriminants.
-    pub const ALL: [Self; 5] =
-        [Self::Triangle, Self::Quadrilateral, Self::Tetrahedron, Self::Prism, Self::Hexahedron];
+    pub const ALL: [Self; 6] =
+        [Self::Line, Self::Triangle, Self::Quadrilateral, Self::Tetrahedron, Self::Prism, Self::Hexahedron];
 
     pub fn dimension(self) -> usize {
         match self {
+            Self::Line => 1,
             Self::Triangle | Self::Quadrilateral => 2,
             _ => 3,
         }
@@ -44,6 +46,7 @@ impl CellKind {
     /// The corners of the reference cell.
     pub fn reference_corners(self) -> &'static [Vector] {
         match self {
+            Self::Line => &SIMPLEX[..2],
             Self::Triangle => &SIMPLEX[..3],
             Self::Quadrilateral => &CUBE[..4],
             Self::Tetrahedron => &SIMPLEX,
@@ -56,9 +59,10 @@ impl CellKind {
         self.reference_corners().len()
     }
 
-    /// The corners of each side, going round it: faces of a solid, edges of a flat cell.
+    /// The corners of each side, going round it: faces of a solid, edges of a flat cell, ends of a line.
     pub fn sides(self) -> &'static [&'static [usize]] {
         match self {
+            Self::Line => &[&[0], &[1]],
             Self::Triangle => &[&[0, 1], &[1, 2], &[2, 0]],
             Self::Quadrilateral => &[&[0, 1], &[1, 2], &[2, 3], &[3, 0]],
             Self::Tetrahedron => &[&[0, 2, 1], &[0, 1, 3], &[1, 2, 3], &[2, 0, 3]],
@@ -75,7 +79,7 @@ impl CellKind {
         let simplex_axes = match self {
             Self::Triangle | Self::Prism => 2,
             Self::Tetrahedron => 3,
-            Self::Quadrilateral | Self::Hexahedron => 1,
+            Self::Line | Self::Quadrilateral | Self::Hexahedron => 1,
         };
         let position = self.reference_corners()[corner];
         let mut gradient = [0.0; 3];
@@ -105,7 +109,7 @@ impl CellKind {
     }
 
     /// The columns of the Jacobian at `at` of a cell with these corners. A flat cell has its unit
-    /// normal for the third.
+    /// normal for the third, and a line two of them.
     pub fn tangents(self, corners: &[Vector], at: Vector) -> [Vector; 3] {
         let mut tangents = [[0.0; 3]; 3];
         for (corner, &point) in corners[..self.corner_count()].iter().enumerate().skip(1) {
@@ -114,7 +118,10 @@ impl CellKind {
                 *tangent = vector::add(*tangent, vector::scale(offset, slope));
             }
         }
-        if self.dimension() == 2 {
+        if self == Self::Line {
+            tangents[1] = vector::any_across(tangents[0]);
+        }
+        if self.dimension() < 3 {
             tangents[2] = vector::unit(vector::cross(tangents[0], tangents[1]));
         }
         tangents
@@ -132,6 +139,7 @@ impl CellKind {
             corners.map(|corner| (corner.map(|x| if x == 1.0 { near } else { far }), weight)).collect()
         };
         match self {
+            Self::Line => interval.map(|x| ([x, 0.0, 0.0], 0.5)).into(),
             Self::Triangle => towards_corners(2.0 / 3.0, 1.0 / 6.0, 1.0 / 6.0),
             Self::Quadrilateral => towards_corners(interval[1], interval[0], 0.25),
             Self::Tetrahedron => {
@@ -150,13 +158,15 @@ pub struct Cells {
     kinds: Vec<CellKind>,
     starts: Vec<usize>,
     nodes: Vec<u32>,
+    /// The last of the kinds, and so of the highest dimension.
+    highest: Option<CellKind>,
 }
 
 impl Cells {
     /// Cells of one kind, from their nodes in a row.
     pub fn uniform(kind: CellKind, nodes: Vec<u32>) -> Self {
         let starts: Vec<usize> = (0..nodes.len()).step_by(kind.corner_count()).collect();
-        Self { kinds: vec![kind; starts.len()], starts, nodes }
+        Self { kinds: vec![kind; starts.len()], starts, nodes, highest: Some(kind) }
     }
 
     /// Cells of these kinds, from their nodes in a row.
@@ -166,14 +176,19 @@ impl Cells {
             end += kind.corner_count();
             end - kind.corner_count()
         });
-        Self { starts: starts.collect(), kinds, nodes }
+        Self { starts: starts.collect(), highest: kinds.iter().copied().max(), kinds, nodes }
     }
 
     pub fn push(&mut self, kind: CellKind, nodes: &[u32]) {
         debug_assert_eq!(nodes.len(), kind.corner_count());
+        self.highest = self.highest.max(Some(kind));
         self.kinds.push(kind);
         self.starts.push(self.nodes.len());
         self.nodes.extend_from_slice(nodes);
+    }
+
+    pub fn dimension(&self) -> usize {
+        self.highest.map_or(0, CellKind::dimension)
     }
 
     pub fn len(&self) -> usize {

@@ -38,6 +38,13 @@ impl Mesh {
         (kind.dimension() == 2).then(|| kind.tangents(&self.corners(cell), kind.reference_centre())[2])
     }
 
+    /// The frame of a line, whose fibre runs along it.
+    pub fn frame_of_line(&self, cell: usize) -> Option<Frame> {
+        let &[from, to] = self.cells.nodes(cell) else { return None };
+        let along = vector::sub(self.points[to as usize], self.points[from as usize]);
+        Some(Frame { fibre: vector::unit(along), sheet: [0.0; 3] })
+    }
+
     /// A cell's frame, with a sheet even if it has none: a surface's normal, or what is nearest to an axis of space.
     pub fn full_frame(&self, cell: usize) -> Frame {
         let Frame { fibre, sheet } = self.frames[cell];
@@ -54,6 +61,10 @@ impl Mesh {
     /// Gives a notice if a few fibres stand upright on the surface, and an error if most do.
     pub fn fit_frames(&self, frames: &mut [Frame]) -> Result<Option<String>, String> {
         let fit = |(cell, frame): (usize, &mut Frame)| {
+            if let Some(along) = self.frame_of_line(cell) {
+                *frame = along;
+                return 0;
+            }
             let mut fibre = Some(vector::unit(frame.fibre));
             let mut any_tangent = [0.0; 3];
             if self.dimension() == 2 && frame.fibre != [0.0; 3] {

@@ -11,7 +11,7 @@ use super::{CellKind, Cells, Frame, Mesh};
 /// A logical box of elements. Nodes and boxes are numbered with the first axis running fastest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Grid {
-    /// Boxes along each axis; 0 along the third for a sheet.
+    /// Boxes along each axis; 0 along the third for a sheet, and along the second too for a cable.
     pub boxes: [usize; 3],
     /// Whether the first axis closes into a ring.
     pub ring: bool,
@@ -65,6 +65,7 @@ impl Grid {
 
     pub fn cell_kind(&self) -> CellKind {
         match (self.boxes[2] == 0, self.simplices) {
+            _ if self.boxes[1] == 0 => CellKind::Line,
             (true, true) => CellKind::Triangle,
             (true, false) => CellKind::Quadrilateral,
             (false, true) => CellKind::Tetrahedron,
@@ -85,11 +86,12 @@ impl Grid {
     /// The position along each axis of the box that holds a cell.
     pub fn cell_position(&self, cell: usize) -> [usize; 3] {
         let (index, [x, y, _]) = (cell / self.cells_per_box(), self.boxes);
-        [index % x, index / x % y, index / (x * y)]
+        [index % x, index / x % y.max(1), index / (x * y.max(1))]
     }
 
     fn box_corners(&self) -> &'static [usize] {
         match self.cell_kind() {
+            CellKind::Line => &[0, 1],
             CellKind::Triangle => &TRIANGLES,
             CellKind::Tetrahedron => &TETRAHEDRA,
             CellKind::Quadrilateral => &[0, 1, 2, 3],

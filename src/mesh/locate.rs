@@ -33,6 +33,9 @@ impl Mesh {
 
     /// The nearest place is inside the cell or on a side, and so on down to the edges.
     fn nearest_in(&self, kind: CellKind, nodes: &[u32], point: Vector) -> Location {
+        if let [from, to] = *nodes {
+            return self.nearest_on_edge(from, to, point);
+        }
         self.nearest_inside(kind, nodes, point).unwrap_or_else(|| {
             let on_sides = kind.sides().iter().map(|corners| {
                 let side: Vec<u32> = corners.iter().map(|&corner| nodes[corner]).collect();

@@ -12,17 +12,23 @@ mod tags;
 #[cfg(test)]
 mod tests;
 mod topology;
+mod tree;
 pub mod vector;
+mod ventricles;
 
 use std::sync::Arc;
 
 pub use cell::{CellKind, Cells, MAX_CORNERS};
-pub use file::{MeshFile, Unit, describe, read_node_set, read_node_values, rounded};
+pub use file::{
+    Cables, MeshFile, TagSource, Unit, describe, read_lines, read_node_set, read_node_values, rounded,
+};
 pub use frame::{Frame, across};
 pub use grid::{Ellipsoid, FibreRotation, Grid, Solid};
 pub use original::{Original, Sampler, SpareNodes};
 pub use tags::{Facet, Tag, TagName};
+pub use tree::Tree;
 pub use vector::Vector;
+pub use ventricles::Ventricles;
 
 /// How the nodes of a uniformly refined mesh come from those of the mesh before it.
 #[derive(Clone, Debug, Default)]
@@ -35,7 +41,7 @@ pub struct Refinement {
     pub parents: Vec<u32>,
 }
 
-/// A mesh of cells of one dimension, in cm. Every node belongs to a cell.
+/// A mesh of cells of one dimension, and perhaps of cables among them, in cm. Every node belongs to a cell.
 #[derive(Clone, Debug, Default)]
 pub struct Mesh {
     /// Coordinates of the nodes.
@@ -52,6 +58,8 @@ pub struct Mesh {
     pub tag_names: Vec<TagName>,
     /// One frame a cell.
     pub frames: Vec<Frame>,
+    /// By cell, the cross-section of a cable and 1 for the rest. Empty without cables.
+    pub sections: Vec<f64>,
     /// By node, the depth in the wall that a rule for fibres has found. Otherwise empty.
     pub depths: Vec<f64>,
     /// The logical grid that numbers the nodes and cells, if there is one.
@@ -78,9 +86,19 @@ impl Mesh {
     /// Marks a node that refinement has made.
     pub const NOT_IN_FILE: u32 = u32::MAX;
 
-    /// 3 for solids, 2 for sheets and surfaces.
+    /// 3 for solids, 2 for sheets and surfaces, and 1 for lines alone.
     pub fn dimension(&self) -> usize {
-        self.cells.kind(0).dimension()
+        self.cells.dimension()
+    }
+
+    pub fn is_line(&self, cell: usize) -> bool {
+        self.cells.kind(cell) == CellKind::Line
+    }
+
+    /// The factor on a cell's own measure.
+    #[inline]
+    pub fn section(&self, cell: usize) -> f64 {
+        self.sections.get(cell).copied().unwrap_or(1.0)
     }
 
     /// The coordinates of a cell's corners, padded with zeros.
@@ -109,7 +127,7 @@ impl Mesh {
         vector::bounds(&self.points)
     }
 
-    /// The volume, or the area of a surface.
+    /// The volume, or the area of a surface, without its cables; or the length of lines alone.
     pub fn measure(&self) -> f64 {
         let rules = CellKind::ALL.map(CellKind::gauss_rule);
         let of_cell = |cell: usize| {
@@ -117,7 +135,10 @@ impl Mesh {
             let jacobian = |at: Vector| vector::determinant(kind.tangents(&corners, at)).abs();
             rules[kind as usize].iter().map(|&(at, weight)| weight * jacobian(at)).sum::<f64>()
         };
-        (0..self.cells.len()).map(of_cell).sum()
+        (0..self.cells.len())
+            .filter(|&cell| self.cells.kind(cell).dimension() == self.dimension())
+            .map(of_cell)
+            .sum()
     }
 
     /// The mean length of the edges of the chosen cells, from a sample if there are many.
@@ -126,7 +147,8 @@ impl Mesh {
         let (mut sum, mut count) = (0.0, 0.0);
         for cell in cells().step_by(cells().count() / 100_000 + 1) {
             let corners = self.corners(cell);
-            for side in self.cells.kind(cell).sides() {
+            let line: &[&[usize]] = &[&[0, 1]];
+            for side in if self.is_line(cell) { line } else { self.cells.kind(cell).sides() } {
                 for (&from, &to) in side.iter().zip(side.iter().cycle().skip(1)) {
                     sum += vector::norm(vector::sub(corners[from], corners[to]));
                     count += 1.0;

@@ -66,7 +66,8 @@ pub struct Original<'a> {
     nodes: Vec<u32>,
     /// The mesh's cells in the file's order, with the descendants of each in a row.
     cells: Vec<u32>,
-    descendants: usize,
+    /// Where each of those rows starts, and where the last ends.
+    families: Vec<usize>,
     /// From the file's unit to the mesh's.
     scale: f64,
 }
@@ -82,7 +83,10 @@ impl<'a> Original<'a> {
         (0..).zip(&mesh.file_cells).for_each(|(cell, &position)| cells[position as usize] = cell);
         let levels = if mesh.file_nodes.is_empty() { 0 } else { mesh.refinements.len() };
         let scale = vector::extent(&mesh.points) / mesh.spare_nodes.extent;
-        Self { mesh, nodes, cells, descendants: 1 << (mesh.dimension() * levels), scale }
+        let next = |&start: &usize| {
+            Some(start + (1 << (mesh.cells.kind(*cells.get(start)? as usize).dimension() * levels)))
+        };
+        Self { families: std::iter::successors(Some(0), next).collect(), mesh, nodes, cells, scale }
     }
 
     /// The coordinates of all the file's nodes, in the mesh's unit.
@@ -97,7 +101,7 @@ impl<'a> Original<'a> {
 
     /// The number of cells before refinement.
     pub fn cell_count(&self) -> usize {
-        self.cells.len() / self.descendants
+        self.families.len() - 1
     }
 
     /// The cell at this position in the file's order.
@@ -134,14 +138,14 @@ impl<'a> Original<'a> {
     }
 
     fn family(&self, position: usize) -> &[u32] {
-        &self.cells[position * self.descendants..][..self.descendants]
+        &self.cells[self.families[position]..self.families[position + 1]]
     }
 
     /// Refinement leaves corner k of a cell as corner k of its child k.
     fn corners(&self, position: usize) -> (CellKind, [u32; MAX_CORNERS]) {
         let family = self.family(position);
         let kind = self.mesh.cells.kind(family[0] as usize);
-        let stride = (self.descendants - 1) / ((1 << kind.dimension()) - 1);
+        let stride = (family.len() - 1) / ((1 << kind.dimension()) - 1);
         let mut nodes = [0; MAX_CORNERS];
         for (corner, node) in nodes[..kind.corner_count()].iter_mut().enumerate() {
             *node = self.mesh.cells.nodes(family[corner * stride] as usize)[corner];

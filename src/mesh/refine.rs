@@ -1,9 +1,10 @@
-//! Uniform refinement: every flat cell into four, and every solid into eight.
+//! Uniform refinement: every line into two, every flat cell into four, and every solid into eight.
 //!
 //! New nodes lie at the centres of edges, quadrilaterals and hexahedra. Each corner keeps a copy of
 //! the cell at half the size. What is left of a tetrahedron is an octahedron, which is cut along its
 //! shortest diagonal so that the cells do not flatten under repeated refinement.
 
+use std::iter::repeat_n;
 use std::sync::LazyLock;
 
 use rayon::prelude::*;
@@ -25,7 +26,7 @@ struct Pattern {
 /// The diagonals of a tetrahedron's octahedron: from the middle of a-b to the middle of c-d.
 const DIAGONALS: [[usize; 4]; 3] = [[0, 1, 2, 3], [0, 2, 3, 1], [0, 3, 1, 2]];
 
-static PATTERNS: LazyLock<[Pattern; 5]> = LazyLock::new(|| CellKind::ALL.map(Pattern::new));
+static PATTERNS: LazyLock<[Pattern; CellKind::ALL.len()]> = LazyLock::new(|| CellKind::ALL.map(Pattern::new));
 
 impl Pattern {
     fn new(kind: CellKind) -> Self {
@@ -43,7 +44,7 @@ impl Pattern {
             CellKind::Triangle => vec![upside_down(0.0).collect()],
             CellKind::Prism => vec![upside_down(0.0).chain(upside_down(1.0)).collect()],
             CellKind::Tetrahedron => DIAGONALS.map(around).into(),
-            CellKind::Quadrilateral | CellKind::Hexahedron => vec![Vec::new()],
+            CellKind::Line | CellKind::Quadrilateral | CellKind::Hexahedron => vec![Vec::new()],
         };
 
         let mut points = Vec::new();
@@ -178,26 +179,29 @@ impl Mesh {
         let point = |node| vector::mean(refinement.parents_of(node).iter().map(|&p| self.points[p as usize]));
         let points: Vec<Vector> = (0..refinement.starts.len() - 1).into_par_iter().map(point).collect();
 
-        let children = 1 << self.dimension();
-        let kinds: Vec<CellKind> = self.cells.iter().map(|(kind, _)| kind).collect();
+        let parents: Vec<u32> =
+            (0..self.cells.len()).flat_map(|cell| repeat_n(cell as u32, self.children_of(cell))).collect();
+        let kinds = parents.iter().map(|&cell| self.cells.kind(cell as usize)).collect();
         let mut file_nodes = self.file_nodes.clone();
         if !file_nodes.is_empty() {
             file_nodes.resize(points.len(), Self::NOT_IN_FILE);
         }
         let further_tags = self.further_tags.iter().flat_map(|&(cell, tag)| {
-            (0..children as u32).map(move |child| (cell * children as u32 + child, tag))
+            let first = parents.partition_point(|&parent| parent < cell);
+            (first..first + self.children_of(cell as usize)).map(move |child| (child as u32, tag))
         });
         let facets =
             self.facets.par_iter().flat_map_iter(|facet| new_nodes.split(facet).unwrap_or(vec![*facet]));
         Mesh {
             depths: Vec::new(),
+            sections: inherit(&self.sections, &parents),
             points,
-            cells: Cells::mixed(inherit(&kinds, children), self.child_nodes(&new_nodes, children)),
-            tags: inherit(&self.tags, children),
+            cells: Cells::mixed(kinds, self.child_nodes(&new_nodes)),
+            tags: inherit(&self.tags, &parents),
             further_tags: further_tags.collect(),
             facets: facets.collect(),
             tag_names: self.tag_names.clone(),
-            frames: inherit(&self.frames, children),
+            frames: inherit(&self.frames, &parents),
             grid: None,
             refinements: self.refinements.iter().cloned().chain([refinement]).collect(),
             file_nodes,
@@ -206,10 +210,16 @@ impl Mesh {
         }
     }
 
-    fn child_nodes(&self, new_nodes: &NewNodes, children: usize) -> Vec<u32> {
-        let mut all = vec![0; self.cells.iter().map(|(_, nodes)| nodes.len() * children).sum()];
+    fn children_of(&self, cell: usize) -> usize {
+        1 << self.cells.kind(cell).dimension()
+    }
+
+    fn child_nodes(&self, new_nodes: &NewNodes) -> Vec<u32> {
+        let lengths =
+            || (0..self.cells.len()).map(|cell| self.cells.nodes(cell).len() * self.children_of(cell));
+        let mut all = vec![0; lengths().sum()];
         let mut rest = &mut all[..];
-        let shares = self.cells.iter().map(|(_, nodes)| rest.split_off_mut(..nodes.len() * children));
+        let shares = lengths().map(|length| rest.split_off_mut(..length));
         shares.flatten().collect::<Vec<_>>().into_par_iter().enumerate().for_each(|(cell, share)| {
             let kind = self.cells.kind(cell);
             let fine =
@@ -233,6 +243,11 @@ impl Mesh {
     }
 }
 
-fn inherit<T: Copy + Send + Sync>(values: &[T], children: usize) -> Vec<T> {
-    (0..values.len() * children).into_par_iter().map(|child| values[child / children]).collect()
+/// Nothing stays nothing.
+fn inherit<T: Copy + Send + Sync>(values: &[T], parents: &[u32]) -> Vec<T> {
+    if values.is_empty() {
+        Vec::new()
+    } else {
+        parents.par_iter().map(|&parent| values[parent as usize]).collect()
+    }
 }

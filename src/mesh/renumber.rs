@@ -25,6 +25,7 @@ impl Mesh {
         reorder(&mut self.file_nodes, &node_order);
         reorder(&mut self.tags, &cell_order);
         reorder(&mut self.frames, &cell_order);
+        reorder(&mut self.sections, &cell_order);
         for facet in &mut self.facets {
             *facet = Facet::new(facet.tag, facet.nodes().iter().map(|&node| new_node[node as usize]));
         }

@@ -52,6 +52,21 @@ impl fmt::Display for Tag {
     }
 }
 
+impl Tag {
+    pub(super) fn stands_for(&self, (dimension, tag): Group, names: &[TagName]) -> bool {
+        match self {
+            Self::Number(number) => tag == *number,
+            Self::Name(name) => {
+                let is_it = |known: &TagName| {
+                    (known.dimension, known.tag) == (dimension, tag)
+                        && known.name.eq_ignore_ascii_case(name.trim())
+                };
+                name.trim().parse() == Ok(tag) || names.iter().any(is_it)
+            }
+        }
+    }
+}
+
 impl Facet {
     pub fn new(tag: i32, nodes: impl IntoIterator<Item = u32>) -> Self {
         let mut facet = Self { tag, nodes: [0; 4], count: 0 };
@@ -114,7 +129,7 @@ impl Mesh {
 
     /// The group of each tagged cell and facet.
     pub(super) fn memberships(&self) -> impl Iterator<Item = Group> {
-        let of_cells = self.tagged_cells().map(|(_, tag)| (self.dimension(), tag));
+        let of_cells = self.tagged_cells().map(|(_, group)| group);
         of_cells.chain(self.facets.iter().map(|facet| (facet.dimension(), facet.tag)))
     }
 
@@ -122,12 +137,13 @@ impl Mesh {
         self.tag_names.iter().find(|named| (named.dimension, named.tag) == group).map(|named| &*named.name)
     }
 
-    fn tagged_cells(&self) -> impl Iterator<Item = (u32, i32)> {
-        (0..).zip(self.tags.iter().copied()).chain(self.further_tags.iter().copied())
+    fn tagged_cells(&self) -> impl Iterator<Item = (u32, Group)> {
+        let tags = (0..).zip(self.tags.iter().copied()).chain(self.further_tags.iter().copied());
+        tags.map(|(cell, tag)| (cell, (self.cells.kind(cell as usize).dimension(), tag)))
     }
 
     fn cells_in(&self, groups: &BTreeSet<Group>) -> Vec<u32> {
-        let chosen = self.tagged_cells().filter(|&(_, tag)| groups.contains(&(self.dimension(), tag)));
+        let chosen = self.tagged_cells().filter(|(_, group)| groups.contains(group));
         ascending(self.cells.len(), chosen.map(|(cell, _)| cell))
     }
 
@@ -147,13 +163,7 @@ impl Mesh {
         present.extend(self.memberships());
         let mut groups = BTreeSet::new();
         for tag in tags {
-            let is_meant = |group: Group| match tag {
-                Tag::Number(number) => group.1 == *number,
-                Tag::Name(name) => {
-                    name.trim().parse() == Ok(group.1)
-                        || self.name_of(group).is_some_and(|known| known.eq_ignore_ascii_case(name.trim()))
-                }
-            };
+            let is_meant = |group: Group| tag.stands_for(group, &self.tag_names);
             let mut meant =
                 present.iter().filter(|&&group| in_dimension(group.0) && is_meant(group)).peekable();
             if meant.peek().is_none() {

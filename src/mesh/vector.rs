@@ -29,6 +29,11 @@ pub fn cross(a: Vector, b: Vector) -> Vector {
 }
 
 #[inline]
+pub fn distance(a: Vector, b: Vector) -> f64 {
+    norm(sub(a, b))
+}
+
+#[inline]
 pub fn norm(a: Vector) -> f64 {
     dot(a, a).sqrt()
 }
@@ -44,6 +49,12 @@ pub fn unit(a: Vector) -> Vector {
 #[inline]
 pub fn reject(a: Vector, axis: Vector) -> Vector {
     sub(a, scale(axis, dot(a, axis)))
+}
+
+/// Some unit vector at right angles to `axis`.
+pub fn any_across(axis: Vector) -> Vector {
+    let remainder = reject([1.0, 0.0, 0.0], unit(axis));
+    unit(if norm(remainder) > 1e-3 { remainder } else { reject([0.0, 1.0, 0.0], unit(axis)) })
 }
 
 /// The determinant of the matrix with these columns.

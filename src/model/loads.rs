@@ -13,9 +13,18 @@ pub struct Loads {
     /// Whether the last update changed the extracellular load.
     pub extracellular_changed: bool,
     strengths: Vec<f64>,
+    /// The nodes that Purkinje junctions raise, each with its mV/ms, and whether `transmembrane` has yet to follow.
+    raised: Vec<(u32, f64)>,
+    raised_changed: bool,
 }
 
 impl Loads {
+    /// From the next update on, raises v at these nodes by so many mV/ms.
+    pub fn raise(&mut self, nodes: Vec<(u32, f64)>) {
+        self.raised_changed |= nodes != self.raised;
+        self.raised = nodes;
+    }
+
     /// Averages the stimuli from `from` to `to`. Vectors are remade only when that changes them.
     pub fn update(&mut self, stimuli: &[Stimulus], discrete: &Discrete, from: f64, to: f64) {
         let strength = |stimulus: &Stimulus| match stimulus.drive {
@@ -24,9 +33,9 @@ impl Loads {
         };
         let strengths: Vec<f64> = stimuli.iter().map(strength).collect();
         self.strengths.resize(stimuli.len(), 0.0);
-        let remade = |kind: StimulusKind| {
+        let remade = |kind: StimulusKind, anyway: bool| {
             let of_kind = || (0..stimuli.len()).filter(|&k| stimuli[k].kind == kind);
-            of_kind().any(|k| strengths[k] != self.strengths[k]).then(|| {
+            (anyway || of_kind().any(|k| strengths[k] != self.strengths[k])).then(|| {
                 let mut values = Vec::new();
                 for k in of_kind().filter(|&k| strengths[k] != 0.0) {
                     values.resize(discrete.node_count(), 0.0);
@@ -43,8 +52,10 @@ impl Loads {
                 values
             })
         };
-        let (transmembrane, extracellular) =
-            (remade(StimulusKind::Transmembrane), remade(StimulusKind::Extracellular));
+        let (transmembrane, extracellular) = (
+            remade(StimulusKind::Transmembrane, self.raised_changed),
+            remade(StimulusKind::Extracellular, false),
+        );
         if let Some(mut values) = transmembrane {
             values
                 .iter_mut()
@@ -52,7 +63,11 @@ impl Loads {
                 .filter(|(_, mass)| **mass == 0.0)
                 .for_each(|(value, _)| *value = 0.0);
             values.iter_mut().zip(&discrete.unweighted_share).for_each(|(value, share)| *value *= share);
-            self.transmembrane = values;
+            for &(node, rate) in &self.raised {
+                values.resize(discrete.node_count(), 0.0);
+                values[node as usize] += rate * discrete.problem.capacitance();
+            }
+            (self.transmembrane, self.raised_changed) = (values, false);
         }
         self.extracellular_changed = extracellular.is_some();
         if let Some(mut values) = extracellular {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Material, Model, Stimulus};
+use super::{Material, Model, Purkinje, Stimulus};
 use crate::fem::{Discretization, Tensor};
 use crate::membrane::Myocyte;
 use crate::mesh::{Mesh, Vector};
@@ -54,6 +54,7 @@ pub struct Problem {
     pub material_of_cell: Vec<u16>,
     pub variants: Variants,
     pub stimuli: Vec<Stimulus>,
+    pub purkinje: Option<Arc<Purkinje>>,
     /// Nodes held at u_e = 0, ascending.
     pub grounded: Vec<u32>,
     pub discretization: Discretization,

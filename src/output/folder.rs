@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::checkpoint::{self, Checkpoint};
 use super::files::{At, partial, remove, write_atomically};
 use super::{Identity, OutputError, Result, igb, series, tables};
+use crate::measure::Table;
 
 /// Locked while a run writes to the folder. It stays, to mark the folder as septum's.
 const MARKER: &str = ".septum";
@@ -61,8 +62,8 @@ fn results_in(folder: &Path) -> Vec<PathBuf> {
     let names = [checkpoint::FILE, CASE, series::INDEX].into_iter().chain(tables::FILES).chain(final_files());
     let marker =
         fs::read(folder.join(MARKER)).ok().and_then(|text| serde_json::from_slice::<Marker>(&text).ok());
-    let fields = marker.iter().flat_map(|marker| marker.identity.fields()).map(igb::file_name);
-    let names = names.chain(igb::FILES).map(String::from).chain(fields);
+    let optional = marker.iter().flat_map(|marker| marker.identity.optional_files());
+    let names = names.chain(igb::FILES).map(String::from).chain(optional);
     let files = names.map(|name| folder.join(name)).flat_map(|path| [partial(&path), path]);
     files.filter(|path| path.symlink_metadata().is_ok()).chain(series::frames_from(folder, 0)).collect()
 }
@@ -108,6 +109,15 @@ impl Folder {
     /// The checkpoint to go on from, if the run resumes and got as far as one.
     pub fn checkpoint(&self, identity: &Identity) -> Result<Option<Checkpoint>> {
         if self.start != Start::Resume {
+            let (ours, mut files) =
+                (results_in(&self.path), identity.optional_files().map(|name| self.path.join(name)));
+            if let Some(foreign) = files.find(|file| file.exists() && !ours.contains(file)) {
+                let message = format!(
+                    "{} is not from a run of septum; move it, or choose another --out",
+                    foreign.display()
+                );
+                return Err(OutputError::Refused(message));
+            }
             return Ok(None);
         }
         let mut checkpoint = Checkpoint::read(&self.path)?;
@@ -166,6 +176,18 @@ impl Folder {
         let written = file.set_len(0).and_then(|()| file.rewind());
         written.and_then(|()| file.write_all(&serde_json::to_vec(&marker)?)).at(&self.path.join(MARKER))?;
         self.write_json(CASE, case)
+    }
+
+    pub fn write_table(&self, table: &Table) -> Result<()> {
+        let line = |row: &[f64]| {
+            row[1..]
+                .iter()
+                .fold(tables::tidy_time(row[0]).to_string(), |line, value| format!("{line},{value:?}"))
+                + "\n"
+        };
+        let path = self.path.join(table.file);
+        write_atomically(&path, table.columns.join(",") + "\n" + &table.rows().map(line).collect::<String>())
+            .at(&path)
     }
 
     pub fn write_summary(&self, summary: &serde_json::Value) -> Result<()> {

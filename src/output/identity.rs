@@ -4,6 +4,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::case::Field;
+use crate::measure::TABLES;
 use crate::mesh::Mesh;
 use crate::model::{Material, Model};
 use crate::prepare::Setup;
@@ -22,6 +23,8 @@ pub struct Identity {
     columns: Vec<String>,
     fields: Vec<Field>,
     igb_every: Option<f64>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    tables: Vec<String>,
 }
 
 /// A checksum of the words that `words` appends for each index.
@@ -69,6 +72,12 @@ impl Identity {
             columns,
             fields: output.fields().to_vec(),
             igb_every: output.frame_interval().filter(|_| output.igb),
+            tables: TABLES
+                .into_iter()
+                .zip([output.ecg().is_some(), output.singularities().is_some(), problem.purkinje.is_some()])
+                .filter(|table| table.1)
+                .map(|table| table.0.into())
+                .collect(),
         }
     }
 
@@ -76,8 +85,10 @@ impl Identity {
         &self.columns
     }
 
-    pub(super) fn fields(&self) -> &[Field] {
-        &self.fields
+    /// The files that only some runs have, within their folder.
+    pub(super) fn optional_files(&self) -> impl Iterator<Item = String> {
+        let tables = self.tables.iter().filter(|table| TABLES.contains(&table.as_str())).cloned();
+        self.fields.iter().filter(|_| self.igb_every.is_some()).map(super::igb::file_name).chain(tables)
     }
 
     /// The first thing that this run has and `other` has not.

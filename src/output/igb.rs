@@ -102,6 +102,7 @@ pub(super) fn write_mesh(
     write_rows(&folder.join(FILES[3]), cells, cells, |out, position| {
         let element = original.cell(position);
         let (name, order): (_, &[usize]) = match element.kind {
+            CellKind::Line => ("Ln", &[0, 1]),
             CellKind::Triangle => ("Tr", &[0, 1, 2]),
             CellKind::Quadrilateral => ("Qd", &[0, 1, 2, 3]),
             CellKind::Tetrahedron => ("Tt", &[0, 1, 2, 3]),

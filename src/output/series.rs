@@ -10,6 +10,7 @@ use super::igb::{self, IgbFile};
 use super::vtu::{self, Geometry};
 use super::{Result, tidy_time};
 use crate::case::Field;
+use crate::measure::Table;
 use crate::mesh::Mesh;
 use crate::model::Material;
 use crate::prepare::Setup;
@@ -38,6 +39,7 @@ pub struct Maps {
     pub arrays: Vec<(String, Vec<f64>)>,
     pub subdomain_of_cell: Option<Vec<u32>>,
     pub summary: serde_json::Value,
+    pub tables: Vec<Table>,
 }
 
 /// What a series needs to know of its case.
@@ -207,6 +209,7 @@ impl OpenSeries {
             title: &self.series.title,
             summary: &maps.summary,
             maps: &maps.arrays,
+            tables: &maps.tables,
             marks: &self.series.marks,
             quantities: &self.series.quantities,
             subdomain_of_cell: maps.subdomain_of_cell.as_deref(),

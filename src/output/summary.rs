@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::measure::{BeatSummary, ProbeRecord, ProbeSummary};
+use crate::measure::{BeatSummary, EcgSummary, ProbeRecord, ProbeSummary};
 
 /// How a run ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -62,7 +62,7 @@ pub struct Summary {
     pub elements: usize,
     /// The unknowns of a step.
     pub dofs: usize,
-    /// The volume of the mesh in cm³, or its area in cm².
+    /// The volume of the mesh in cm³, or its area in cm², or its length in cm.
     pub measure: f64,
     pub(crate) elements_per_front: Option<f64>,
     pub(crate) conductivity_factors: Option<[[f64; 2]; 3]>,
@@ -93,6 +93,10 @@ pub struct Summary {
     pub activated: f64,
     /// When the last of them did, in ms.
     pub last_activation: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) ecg: Option<EcgSummary>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) singularities: Option<usize>,
     pub(crate) threads: usize,
     pub(crate) estimated_memory_mb: f64,
     pub(crate) peak_memory_mb: f64,

@@ -72,6 +72,7 @@ impl Geometry {
             Some(*end)
         });
         let vtk_type = |kind: CellKind| match kind {
+            CellKind::Line => 3,
             CellKind::Triangle => 5u8,
             CellKind::Quadrilateral => 9,
             CellKind::Tetrahedron => 10,

@@ -9,10 +9,11 @@ use crate::mesh::{Grid, Mesh};
 /// Bricks are as large as leaves METIS this many for each subdomain.
 const BRICKS_PER_SUBDOMAIN: usize = 24;
 
-/// Cells are neighbours if they share a side.
+/// Cells are neighbours if they share a side. The side of a line is a node.
 pub fn cell_graph(mesh: &Mesh) -> Graph {
     let cells_of_node =
         Csr::incidence(mesh.cells.len(), mesh.points.len(), &|cell| mesh.cells.nodes(cell)).transposed();
+    let has_lines = (0..mesh.cells.len()).any(|cell| mesh.is_line(cell));
     let adjacency = Csr::from_rows(mesh.cells.len(), mesh.cells.len(), |cell, row| {
         let nodes = mesh.cells.nodes(cell);
         for side in mesh.cells.kind(cell).sides() {
@@ -21,6 +22,12 @@ pub fn cell_graph(mesh: &Mesh) -> Graph {
                     row.add(other, 1.0);
                 }
             }
+        }
+        for &node in nodes.iter().filter(|_| has_lines && !mesh.is_line(cell)) {
+            cells_of_node
+                .row(node as usize)
+                .filter(|entry| mesh.is_line(entry.0))
+                .for_each(|(line, _)| row.add(line, 1.0));
         }
     });
     Graph::new(&adjacency, |_| 1)

@@ -3,9 +3,12 @@
 use std::collections::HashMap;
 
 use super::machine::available_bytes;
-use super::mesh_file::{self, MeshSize, MeshSource};
-use crate::case::{CaseError, CellShape, Fibres, Geometry, LengthUnit, Profile, Result, Spec, ensure};
-use crate::mesh::{Ellipsoid, FibreRotation, Frame, Grid, Mesh, Solid, Vector};
+use super::mesh_file::{self, MeshSize, MeshSource, Reading};
+use super::rule_fibres::Wall;
+use crate::case::{
+    Cable, CaseError, CellShape, Fibres, Geometry, LengthUnit, Profile, Result, RuleFibres, Spec, ensure,
+};
+use crate::mesh::{CellKind, Ellipsoid, FibreRotation, Frame, Grid, Mesh, Solid, Vector, Ventricles};
 
 /// Nodes, cells and unknowns are numbered in 32 bits.
 const MAX_NODES: f64 = 1e9;
@@ -15,6 +18,7 @@ const MAX_CELLS: f64 = 2e9;
 pub(super) enum Body {
     Grid { grid: Grid, solid: Solid, rotation: FibreRotation, constant: Option<Frame> },
     File { source: Box<MeshSource>, refine: usize },
+    Ventricles { shape: Ventricles, size: MeshSize, rule: Box<RuleFibres> },
 }
 
 fn limit_size(nodes: f64, cells: f64) -> Result<()> {
@@ -111,7 +115,18 @@ fn check_ellipsoid(ellipsoid: &Ellipsoid, along_phi: f64) -> Result<bool> {
 
 impl Body {
     /// Checks the settings and fills in their defaults. `subdomains` has their count along each axis.
-    pub fn new(geometry: &mut Geometry, fibres: &mut Fibres, subdomains: Option<&[usize]>) -> Result<Self> {
+    pub fn new(
+        geometry: &mut Geometry,
+        fibres: &mut Fibres,
+        cables: &[Cable],
+        subdomains: Option<&[usize]>,
+    ) -> Result<Self> {
+        let has_lines = cables.is_empty() || matches!(geometry, Geometry::File { .. });
+        ensure(
+            has_lines,
+            "cables",
+            "needs a mesh file with lines; a slab with one entry in `size` is a cable by itself",
+        )?;
         match geometry {
             Geometry::Slab { size, spacing, elements, elements_per_subdomain, cells, refine } => {
                 let counts =
@@ -141,10 +156,28 @@ impl Body {
                 let ring = check_ellipsoid(&ellipsoid, counts[0])?;
                 Self::on_grid(grid(&counts, ring, *cells, *refine)?, Solid::Ellipsoid(ellipsoid), fibres)
             }
-            Geometry::File { path, unit, tag_array, refine } => {
+            &mut Geometry::Ventricles { spacing } => {
+                let (shape, rule) = (Ventricles { spacing }, Box::new(fibres.for_ventricles()?));
+                let [nodes, cells] = shape.size();
+                Ok(Self::Ventricles {
+                    shape,
+                    size: MeshSize { nodes, cells, cell_kind: CellKind::Hexahedron },
+                    rule,
+                })
+            }
+            Geometry::File { path, unit, tag_array, tags, refine } => {
                 let fibres = fibres.for_file()?;
-                let given = unit.as_ref().map(LengthUnit::centimetres).transpose()?;
-                let source = Box::new(mesh_file::read(path, given, tag_array.as_deref(), fibres)?);
+                let given = unit.as_ref().map(|unit| unit.centimetres("geometry.unit")).transpose()?;
+                let source = Box::new(mesh_file::read(
+                    path,
+                    given,
+                    Reading {
+                        tag_array: tag_array.as_deref(),
+                        tags: tags.as_deref().unwrap_or_default(),
+                        cables,
+                    },
+                    fibres,
+                )?);
                 unit.get_or_insert(LengthUnit::Centimetres(source.unit()));
                 let size = source.size(*refine);
                 limit_size(size.nodes as f64, size.cells as f64)?;
@@ -164,6 +197,7 @@ impl Body {
                 MeshSize { nodes: grid.node_count(), cells: grid.cell_count(), cell_kind: grid.cell_kind() }
             }
             Self::File { source, refine, .. } => source.size(*refine),
+            Self::Ventricles { size, .. } => *size,
         }
     }
 
@@ -172,13 +206,14 @@ impl Body {
         match self {
             Self::Grid { grid, solid, .. } => grid.spacing(solid),
             Self::File { source, refine } => source.spacing(*refine),
+            Self::Ventricles { shape, .. } => shape.spacing,
         }
     }
 
     pub fn grid(&self) -> Option<Grid> {
         match self {
             Self::Grid { grid, .. } => Some(*grid),
-            Self::File { .. } => None,
+            Self::File { .. } | Self::Ventricles { .. } => None,
         }
     }
 
@@ -190,7 +225,7 @@ impl Body {
     /// A grid needs no record of its refinements.
     pub fn refinements(&self) -> usize {
         match self {
-            Self::Grid { .. } => 0,
+            Self::Grid { .. } | Self::Ventricles { .. } => 0,
             Self::File { refine, .. } => *refine,
         }
     }
@@ -200,7 +235,7 @@ impl Body {
         let named = spec.profiles().into_iter().filter_map(|(path, profile)| {
             let Profile::Array(name) = profile else { return None };
             let values = match self {
-                Self::Grid { .. } => {
+                Self::Grid { .. } | Self::Ventricles { .. } => {
                     Err("only a mesh from a file has arrays; use `depth` or `table`".to_owned())
                 }
                 Self::File { source, .. } => source.node_array(name),
@@ -223,6 +258,11 @@ impl Body {
                 let loaded = source.build(refine)?;
                 notices.extend(loaded.notices);
                 Ok(loaded.mesh)
+            }
+            Self::Ventricles { shape, rule, .. } => {
+                let mesh = shape.mesh();
+                let Wall { frames, depths } = rule.wall(&mesh)?;
+                Ok(Mesh { frames, depths, ..mesh })
             }
         }
     }

@@ -11,11 +11,10 @@ use super::machine::available_bytes;
 use super::memory;
 use super::partitions::Division;
 use crate::case::{
-    CaseError, Document, NEEDS_BIDOMAIN, PartitionSpec, Profile, Result, Spec, ensure, parse_json,
-    read_document,
+    BATH_NEEDS, CaseError, Document, PartitionSpec, Profile, Result, Spec, ensure, parse_json, read_document,
 };
 use crate::membrane::Membrane;
-use crate::model::{InitialState, Model};
+use crate::model::InitialState;
 use crate::solver::{Contrasts, Plan, ProblemInfo, SettingError};
 use crate::time::Stepping;
 
@@ -83,17 +82,19 @@ impl Case {
             }
             _ => None,
         };
-        let body = Body::new(&mut spec.geometry, &mut spec.fibres, subdomains.as_deref())?;
+        let body = Body::new(&mut spec.geometry, &mut spec.fibres, &spec.cables, subdomains.as_deref())?;
         let division = Division::new(spec.partition.as_ref(), &body)?;
         if body.has_bath() {
-            let message = format!("the mesh marks a bath by zero fibres, and a bath {NEEDS_BIDOMAIN}");
-            ensure(spec.tissue.model == Model::Bidomain, "fibres", message)?;
+            let message = format!("the mesh marks a bath by zero fibres, and a bath {BATH_NEEDS}");
+            ensure(spec.takes_bath(), "fibres", message)?;
             layers.add_file_bath(*spec.tissue.bath.get_or_insert(FILE_BATH));
         } else {
             let unused =
                 "applies to elements with a zero fibre, and the mesh has none; give a region a `bath`";
             ensure(spec.tissue.bath.is_none(), "tissue.bath", unused)?;
         }
+
+        layers.add_cables(&spec.cables)?;
 
         let size = body.size();
         let info = ProblemInfo {

@@ -3,9 +3,10 @@
 use std::collections::HashMap;
 
 use super::layers::{BORDER_GRADES, Layers};
+use super::mesh_file::lines_of;
 use super::muscle::Muscle;
 use super::regions::members;
-use crate::case::{MembraneSpec, Region, Result, ensure};
+use crate::case::{MembraneSpec, Region, Result, Spec, child, ensure};
 use crate::membrane::ModelName;
 use crate::mesh::Mesh;
 use crate::model::Material;
@@ -19,6 +20,8 @@ pub struct Origin {
     pub region: u16,
     /// `None` for a bath.
     pub membrane: Option<MembraneSpec>,
+    /// Its place in the case, which is empty for the healthy muscle.
+    pub key: String,
     /// The capacitance of that membrane per area.
     pub cm: f64,
 }
@@ -26,7 +29,7 @@ pub struct Origin {
 impl Origin {
     /// The path in the case of one of its keys.
     pub fn path(&self, key: &str) -> String {
-        if self.region == 0 { key.to_owned() } else { format!("regions[{}].{key}", self.region - 1) }
+        child(&self.key, key)
     }
 }
 
@@ -131,7 +134,7 @@ impl Composer<'_> {
 
     /// Keeps the stacks that are in use. A node takes the membrane of its cells' last material, so a scar that
     /// shows through a border zone comes after the healthy muscle that does. An inert scar comes first: on the
-    /// nodes of its rim, its leak would drain the muscle that it is cut off from.
+    /// nodes of its rim, its leak would drain the muscle that it is cut off from. Cables come before even that.
     fn finish(self, stack_of_cell: &[u32]) -> Result<(Vec<Material>, Vec<Origin>, Vec<u16>)> {
         let Self { layers, stacks, .. } = self;
         let mut is_used = vec![false; stacks.len()];
@@ -143,6 +146,7 @@ impl Composer<'_> {
             "overlap in more than 65,535 ways; use fewer, or fewer borders",
         )?;
         let region = |stack: usize| layers.regions[usize::from(stacks[stack].layer)];
+        let cable = |stack: usize| layers.cables.iter().position(|cable| cable.0 == stacks[stack].layer);
         let is_core = |stack: usize| {
             region(stack) == 0 || stacks[stack].layer == layers.of_region(usize::from(region(stack)) - 1)
         };
@@ -153,7 +157,14 @@ impl Composer<'_> {
         used.sort_by_cached_key(|&stack| {
             let is_live =
                 !stacks[stack].muscle.as_ref().is_some_and(|muscle| muscle.is_inert(&layers.healthy));
-            (is_live, region(stack), is_core(stack), regions_beneath(stack), stacks[stack].layer)
+            (
+                cable(stack).is_none(),
+                is_live,
+                region(stack),
+                is_core(stack),
+                regions_beneath(stack),
+                stacks[stack].layer,
+            )
         });
 
         let (mut materials, mut origins, mut material_of_stack) =
@@ -161,7 +172,13 @@ impl Composer<'_> {
         for stack in used {
             let Stack { layer, muscle, .. } = &stacks[stack];
             let membrane = muscle.as_ref().map(|muscle| muscle.membrane.clone());
+            let key = match (cable(stack), region(stack)) {
+                (Some(index), _) => format!("cables[{index}]"),
+                (None, 0) => String::new(),
+                (None, region) => format!("regions[{}]", region - 1),
+            };
             let origin = Origin {
+                key,
                 layer: *layer,
                 region: region(stack),
                 membrane,
@@ -184,7 +201,7 @@ impl Composer<'_> {
 
 pub(super) fn compose(
     mesh: &Mesh,
-    regions: &[Region],
+    Spec { regions, cables, .. }: &Spec,
     layers: &Layers,
     warnings: &mut Vec<String>,
 ) -> Result<Composition> {
@@ -194,6 +211,12 @@ pub(super) fn compose(
     let is_file_bath = |cell: usize| layers.file_bath.is_some() && mesh.frames[cell].fibre == [0.0; 3];
     let file_bath = layers.file_bath.map_or(0, |layer| composer.push(layer, 0, None) as u32);
     (0..mesh.cells.len()).filter(|&cell| is_file_bath(cell)).for_each(|cell| stack_of_cell[cell] = file_bath);
+    let lines = lines_of(cables);
+    let of_cables: Vec<usize> =
+        layers.cables.iter().map(|(layer, muscle)| composer.push(*layer, 0, Some(muscle.clone()))).collect();
+    for (cell, stack) in stack_of_cell.iter_mut().enumerate() {
+        *stack = lines.entry_of(mesh, cell).map_or(*stack, |entry| of_cables[entry] as u32);
+    }
     for (index, region) in regions.iter().enumerate() {
         let (members, mut laid) =
             (members(mesh, region, &format!("regions[{index}]"), composer.warnings)?, HashMap::new());
@@ -203,7 +226,10 @@ pub(super) fn compose(
                 members.iter().filter(|member| member.1.is_none()).map(|member| member.0).collect(),
             ));
         }
-        for (cell, grade) in members.into_iter().filter(|_| !region.is_only_initial()) {
+        let is_changed = |&(cell, _): &(u32, _)| {
+            !region.is_only_initial() && lines.entry_of(mesh, cell as usize).is_none()
+        };
+        for (cell, grade) in members.into_iter().filter(is_changed) {
             let stack = &mut stack_of_cell[cell as usize];
             // A cell without a fibre cannot be muscle.
             if is_file_bath(cell as usize) && region.bath.is_none() {

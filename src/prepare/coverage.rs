@@ -69,7 +69,9 @@ impl Shape {
                     Some(contains) => contains(terms.fold([0.0; 3], vector::add)),
                     None => tagged.binary_search(&(cell as u32)).is_ok(),
                 };
-                let volume = vector::determinant(kind.tangents(&corners, at)).abs() * measure / count;
+                let volume =
+                    vector::determinant(kind.tangents(&corners, at)).abs() * mesh.section(cell) * measure
+                        / count;
                 for (corner, [covered, whole]) in integrals.iter_mut().enumerate() {
                     *covered += f64::from(is_covered) * volume * value(corner);
                     *whole += volume * value(corner);

@@ -1,4 +1,4 @@
-//! Harmonic fields: Δφ = 0 with some values fixed, and no flux through the rest of the boundary.
+//! Elliptic problems with some values fixed, and no flux through the rest of the boundary.
 
 use crate::fem::{Patch, Quadrature, Tensor};
 use crate::linalg::{Csr, Krylov, KrylovMethod, Laplacian, Matrix, Stop};
@@ -12,8 +12,60 @@ const REDUCTION: f64 = 1e-10;
 #[error("Laplace's equation did not converge on this mesh; look for very flat or stretched elements")]
 pub struct NotConverged;
 
-/// Solves Laplace's equation with these values at these nodes, and no flux elsewhere. On a piece of the
-/// mesh that has no such node the result is zero.
+/// A stiffness matrix with some nodes held at zero, and its multigrid cycle.
+pub struct Elliptic {
+    matrix: Csr,
+    active: Vec<bool>,
+    cycle: Multilevel<f64>,
+}
+
+impl Elliptic {
+    pub fn new(laplacian: &Laplacian<f64>, held: impl Iterator<Item = u32>) -> Result<Self, NotConverged> {
+        let size = laplacian.size();
+        let mut active = vec![true; size];
+        held.for_each(|node| active[node as usize] = false);
+        let matrix = Csr::from_rows(size, size, |node, row| {
+            laplacian.visit_row(node, |other, entry| {
+                if other == node || active[node] && active[other] {
+                    row.add(other, entry);
+                }
+            });
+        });
+        // The slight shift stands in for the kernel of any piece that floats; CG sees the true matrix.
+        let shifted = matrix.with_raised_diagonal(1e-8);
+        let system = System {
+            matrix: shifted,
+            fields: 1,
+            active: active.clone(),
+            kernel: vec![0.0; size],
+            owners: None,
+        };
+        let cycle = Multilevel::new(
+            system,
+            Source::Aggregation,
+            Depth::Automatic,
+            Cycle::Multiplicative,
+            Relaxation::BlockIncomplete,
+        );
+        Ok(Self { matrix, active, cycle: cycle.map_err(|_| NotConverged)? })
+    }
+
+    pub fn solve(&mut self, mut load: Vec<f64>) -> Result<Vec<f64>, NotConverged> {
+        load.iter_mut().zip(&self.active).filter(|(_, active)| !**active).for_each(|(load, _)| *load = 0.0);
+        let mut product = |x: &[f64], y: &mut [f64]| self.matrix.product(x, y);
+        let solve = |method| {
+            let (mut solution, stop) = (vec![0.0; load.len()], Stop::new(REDUCTION, MAX_ITERATIONS));
+            let outcome =
+                Krylov::default().solve(method, &mut product, &mut self.cycle, &load, &mut solution, stop);
+            outcome.converged.then_some(solution)
+        };
+        // On stretched boxes the smoother can overshoot, and the cycle is then not definite.
+        [KrylovMethod::Cg, KrylovMethod::Gmres].into_iter().find_map(solve).ok_or(NotConverged)
+    }
+}
+
+/// Solves Laplace's equation with these values at these nodes. On a piece of the mesh that has no such node the
+/// result is zero.
 pub fn harmonic_field(mesh: &Mesh, fixed: &[(u32, f64)]) -> Result<Vec<f64>, NotConverged> {
     let stiffness = Patch::whole(mesh).stiffness(
         Quadrature::Gauss,
@@ -21,45 +73,10 @@ pub fn harmonic_field(mesh: &Mesh, fixed: &[(u32, f64)]) -> Result<Vec<f64>, Not
         |_| 1.0,
     );
     let (laplacian, size) = (Laplacian::from_upper(&stiffness.upper[0], None), mesh.points.len());
-    let (mut field, mut active) = (vec![0.0; size], vec![true; size]);
-    fixed.iter().for_each(|&(node, value)| (field[node as usize], active[node as usize]) = (value, false));
-    let (mut load, mut correction) = (vec![0.0; size], vec![0.0; size]);
+    let (mut field, mut load) = (vec![0.0; size], vec![0.0; size]);
+    fixed.iter().for_each(|&(node, value)| field[node as usize] = value);
     laplacian.product(&field, &mut load);
-    fixed.iter().for_each(|&(node, _)| load[node as usize] = 0.0);
-
-    let matrix = Csr::from_rows(size, size, |node, row| {
-        laplacian.visit_row(node, |other, entry| {
-            if other == node || active[node] && active[other] {
-                row.add(other, entry);
-            }
-        });
-    });
-    // The slight shift stands in for the kernel of any piece that floats; CG sees the true matrix.
-    let system = System {
-        matrix: matrix.with_raised_diagonal(1e-8),
-        fields: 1,
-        active,
-        kernel: vec![0.0; size],
-        owners: None,
-    };
-    let cycle = Multilevel::new(
-        system,
-        Source::Aggregation,
-        Depth::Automatic,
-        Cycle::Multiplicative,
-        Relaxation::BlockIncomplete,
-    );
-    let (mut product, stop) =
-        (|x: &[f64], y: &mut [f64]| matrix.product(x, y), Stop::new(REDUCTION, MAX_ITERATIONS));
-    let mut cycle = cycle.map_err(|_| NotConverged)?;
-    // On stretched boxes the smoother can overshoot, and the cycle is then not definite.
-    let converges = |method| {
-        correction.fill(0.0);
-        Krylov::default().solve(method, &mut product, &mut cycle, &load, &mut correction, stop).converged
-    };
-    if ![KrylovMethod::Cg, KrylovMethod::Gmres].into_iter().any(converges) {
-        return Err(NotConverged);
-    }
+    let correction = Elliptic::new(&laplacian, fixed.iter().map(|&(node, _)| node))?.solve(load)?;
     Ok(field.iter().zip(correction).map(|(value, correction)| value - correction).collect())
 }
 

@@ -4,7 +4,7 @@
 
 use super::muscle::{Muscle, myocyte};
 use super::velocity::Waves;
-use crate::case::{CaseError, MembraneSpec, Region, Result, Setting, Spec, ensure};
+use crate::case::{Cable, CaseError, MembraneSpec, Region, Result, Setting, Spec, ensure};
 use crate::membrane::{CellModel, Membrane, ModelName, Myocyte};
 use crate::model::Material;
 
@@ -19,6 +19,8 @@ pub(super) struct Layers {
     /// 0 is the healthy muscle, and the first region is 1.
     pub regions: Vec<u16>,
     pub file_bath: Option<u16>,
+    /// The layer and the muscle of each entry of `cables`.
+    pub cables: Vec<(u16, Muscle)>,
     /// The quantities that the case records.
     recorded: Vec<String>,
 }
@@ -56,6 +58,7 @@ impl Layers {
             list: Vec::new(),
             regions: Vec::new(),
             file_bath: None,
+            cables: Vec::new(),
             recorded: spec.output.quantities(),
         };
         layers.add(layers.material(&layers.healthy, "membrane")?, 0);
@@ -158,6 +161,18 @@ impl Layers {
     pub fn add_file_bath(&mut self, sigma: f64) {
         self.file_bath = Some(self.list.len() as u16);
         self.add(Material::Bath { sigma }, self.regions[self.regions.len() - 1] + 1);
+    }
+
+    /// Adds a layer for each, as one more region.
+    pub fn add_cables(&mut self, cables: &[Cable]) -> Result<()> {
+        for (index, cable) in cables.iter().enumerate() {
+            let path = format!("cables[{index}]");
+            let muscle = self.changed(&self.healthy, &cable.as_region(), false, &path)?;
+            let (layer, region) = (self.list.len() as u16, self.regions[self.regions.len() - 1] + 1);
+            self.add(self.material(&muscle, &format!("{path}.membrane"))?, region);
+            self.cables.push((layer, muscle));
+        }
+        Ok(())
     }
 
     /// The layer inside the shape of `regions[index]`. Its border's grades come just before it.

@@ -2,10 +2,14 @@
 
 use rayon::prelude::*;
 
-use super::selection::{describe_extent, point};
+use super::lead_fields;
+use super::selection::{locate_near, point, touches_muscle};
 use crate::case::{CaseError, Output, Result, ensure};
-use crate::measure::{BeatMaps, Excursion, Lead, Leads, Measure, Pacemaker, Probe, Probes};
-use crate::mesh::{Mesh, Vector, vector};
+use crate::measure::{
+    BeatMaps, Ecg, Excursion, Lead, LeadFields, Leads, Measure, Pacemaker, Probe, Probes, Singularities,
+    Trees,
+};
+use crate::mesh::Mesh;
 use crate::model::Problem;
 
 /// Where the measures are.
@@ -14,6 +18,7 @@ pub struct Sites {
     pub leads: Vec<Lead>,
     /// The name and the unit of each of the membrane's quantities that is recorded.
     pub quantities: Vec<(String, String)>,
+    ecg: Option<LeadFields>,
     pacemakers: Vec<Pacemaker>,
 }
 
@@ -26,20 +31,34 @@ impl Sites {
     ) -> Result<Self> {
         let leads = place_leads(output, &problem.mesh)?;
         warnings.extend(leads.par_iter().filter_map(|lead| in_tissue(lead, problem)).collect::<Vec<_>>());
+        let is_tracked = output.singularities().is_some();
+        ensure(
+            !is_tracked || problem.mesh.dimension() > 1,
+            "output.singularities",
+            "a cable has none; remove it",
+        )?;
+        let ecg = lead_fields::place(output, problem, warnings)?;
         let describe = |name: String| Ok((name.clone(), unit_of(&name, output, problem, warnings)?));
         let quantities = output.quantities().into_iter().map(describe).collect::<Result<_>>()?;
-        Ok(Self { probes: place_probes(output, &problem.mesh)?, leads, quantities, pacemakers })
+        Ok(Self { probes: place_probes(output, &problem.mesh)?, leads, quantities, ecg, pacemakers })
     }
 
     /// Every measure of a run, in the order of their columns and maps.
     pub fn measures(&self, problem: &Problem, output: &Output) -> Vec<Box<dyn Measure>> {
         let (activation, beats) = (output.activation(), output.beats.as_deref().unwrap_or_default());
-        vec![
+        let mut measures: Vec<Box<dyn Measure>> = vec![
             Box::new(BeatMaps::new(problem, activation, beats, self.pacemakers.clone())),
             Box::new(Probes::new(&self.probes, problem, activation, output.probed_quantities())),
             Box::new(Leads::new(&self.leads, problem)),
             Box::new(Excursion::new(problem)),
-        ]
+        ];
+        measures.extend(self.ecg.clone().map(|fields| Box::new(Ecg::new(fields)) as _));
+        let tracker = output
+            .singularities()
+            .map(|tracking| Singularities::new(problem, tracking.every, tracking.level));
+        measures.extend(tracker.map(|tracker| Box::new(tracker) as _));
+        measures.extend(problem.purkinje.clone().map(|purkinje| Box::new(Trees::new(purkinje)) as _));
+        measures
     }
 }
 
@@ -68,18 +87,8 @@ fn unit_of(name: &str, output: &Output, problem: &Problem, warnings: &mut Vec<St
     Ok(unit)
 }
 
-/// Within about an element of the muscle, quadrature cannot follow the lead's 1/r.
 fn in_tissue(lead: &Lead, problem: &Problem) -> Option<String> {
-    let mesh = &problem.mesh;
-    let is_near = |cell: usize| {
-        let centre = mesh.centre(cell);
-        let distance = |point: Vector| vector::norm(vector::sub(point, centre));
-        mesh.cells
-            .nodes(cell)
-            .iter()
-            .any(|&node| distance(lead.point) < 1.5 * distance(mesh.points[node as usize]))
-    };
-    (0..mesh.cells.len()).into_par_iter().any(|cell| problem.material(cell).myocyte().is_some() && is_near(cell)).then(|| {
+    touches_muscle(lead.point, problem).then(|| {
         format!(
             "output.leads.{}: the lead lies in the muscle or on it, where its reading depends on the mesh; move it a \
              few elements away, or use a probe's `ue`",
@@ -96,21 +105,11 @@ fn place_leads(output: &Output, mesh: &Mesh) -> Result<Vec<Lead>> {
     output.leads.0.iter().map(place).collect()
 }
 
-/// Probes within a tenth of the mesh's size, or within an element's, move to its surface.
 fn place_probes(output: &Output, mesh: &Mesh) -> Result<Vec<Probe>> {
     let place = |(name, at): &(String, Vec<f64>)| {
         let path = format!("output.probes.{name}");
-        let location = mesh.locate(point(at, mesh, &path)?);
-        if location.distance > 1e-9 {
-            let bounds = mesh.bounds();
-            let reach = (0.1 * vector::norm(vector::sub(bounds[1], bounds[0]))).max(mesh.spacing());
-            let (distance, extent) = (location.distance, describe_extent(mesh));
-            let message = format!(
-                "lies {distance:.3} cm outside the mesh, which {extent}; `output.leads` may lie anywhere"
-            );
-            ensure(distance <= reach, path, message)?;
-        }
-        Ok(Probe { name: name.clone(), weights: location.weights })
+        let weights = locate_near(mesh, point(at, mesh, &path)?, &path, "`output.leads` may lie anywhere")?;
+        Ok(Probe { name: name.clone(), weights })
     };
     output.probes.0.par_iter().map(place).collect::<Vec<_>>().into_iter().collect()
 }

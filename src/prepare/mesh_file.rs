@@ -3,9 +3,9 @@
 use std::path::Path;
 
 use super::rule_fibres::Wall;
-use crate::case::{CaseError, FileFibres, RuleFibres};
+use crate::case::{Cable, CaseError, FileFibres, OF_CABLE, RuleFibres};
 use crate::mesh::vector::{self, Vector};
-use crate::mesh::{CellKind, Frame, Mesh, MeshFile, Unit, across, rounded};
+use crate::mesh::{Cables, CellKind, Frame, Mesh, MeshFile, TagSource, Unit, across, rounded};
 
 /// The longest side, in cm, of anything from a strip of tissue to a torso.
 const PLAUSIBLE_SIZE: std::ops::RangeInclusive<f64> = 0.05..=65.0;
@@ -35,14 +35,39 @@ pub struct LoadedMesh {
     pub notices: Vec<String>,
 }
 
+/// What a case says of a file's tags and lines.
+#[derive(Default)]
+pub struct Reading<'a> {
+    pub tag_array: Option<&'a str>,
+    pub tags: &'a [TagSource],
+    pub cables: &'a [Cable],
+}
+
+pub(super) fn lines_of(cables: &[Cable]) -> Cables {
+    Cables(cables.iter().map(|cable| cable.tags.clone().unwrap_or_default()).collect())
+}
+
 /// Reads a mesh whose unit is `unit` cm, or else that of its format.
 pub fn read(
     path: &Path,
     unit: Option<f64>,
-    tag_array: Option<&str>,
+    Reading { tag_array, tags, cables }: Reading,
     fibres: FileFibres,
 ) -> Result<MeshSource, CaseError> {
-    let mut file = MeshFile::read(path, tag_array).map_err(|error| CaseError::new("geometry.path", error))?;
+    let lines = lines_of(cables);
+    let mut file = MeshFile::with_cables(path, tag_array, &lines)
+        .map_err(|error| CaseError::new("geometry.path", error))?;
+    for (index, source) in tags.iter().enumerate() {
+        file.add_tags(source).map_err(|error| CaseError::new(format!("geometry.tags[{index}]"), error))?;
+    }
+    if !cables.is_empty() {
+        let section = |(index, cable): (usize, &Cable)| {
+            cable.section(file.mesh.dimension(), &format!("cables[{index}]"))
+        };
+        let sections = cables.iter().enumerate().map(section).collect::<Result<Vec<_>, _>>()?;
+        let of_cell = |cell| lines.entry_of(&file.mesh, cell).map_or(1.0, |entry| sections[entry]);
+        file.mesh.sections = (0..file.mesh.cells.len()).map(of_cell).collect();
+    }
     let extent = vector::extent(&file.mesh.points);
     let sizes = Unit::USUAL
         .map(|unit| format!("{} cm with {:?}", rounded(extent * unit.in_cm), unit.name))
@@ -92,14 +117,19 @@ impl MeshSource {
         let nodes_per_cell = |kind| match kind {
             CellKind::Tetrahedron => 1.0 / 6.0,
             CellKind::Triangle | CellKind::Prism => 0.5,
-            CellKind::Quadrilateral | CellKind::Hexahedron => 1.0,
+            CellKind::Line | CellKind::Quadrilateral | CellKind::Hexahedron => 1.0,
         };
-        let bulk: f64 = kinds().map(nodes_per_cell).sum();
         let growth = |dimension: usize| 2f64.powi((dimension * refine.min(64)) as i32);
-        let excess = (mesh.points.len() as f64 - bulk) * growth(mesh.dimension() - 1);
+        let grown = |weight: &dyn Fn(CellKind) -> f64| {
+            kinds().map(|kind| weight(kind) * growth(kind.dimension())).sum::<f64>()
+        };
+        let is_bulk = |kind: CellKind| f64::from(kind.dimension() == mesh.dimension());
+        let bulk = grown(&|kind| is_bulk(kind) * nodes_per_cell(kind));
+        let excess =
+            (mesh.points.len() as f64 - bulk / growth(mesh.dimension())) * growth(mesh.dimension() - 1);
         MeshSize {
-            nodes: (bulk * growth(mesh.dimension()) + excess).round() as usize,
-            cells: (mesh.cells.len() as f64 * growth(mesh.dimension())) as usize,
+            nodes: (bulk + excess).round() as usize,
+            cells: grown(&|_| 1.0) as usize,
             cell_kind: kinds().max().expect("a mesh has cells"),
         }
     }
@@ -124,7 +154,12 @@ impl MeshSource {
     }
 
     fn with_fibres(mut self, fibres: FileFibres) -> Result<Self, CaseError> {
+        let mesh = &self.file.mesh;
         let (frames, notices) = match fibres {
+            FileFibres::FromFile { name: None, path: None } if mesh.dimension() == 1 => {
+                ((0..mesh.cells.len()).filter_map(|cell| mesh.frame_of_line(cell)).collect(), Vec::new())
+            }
+            _ if mesh.dimension() == 1 => return Err(CaseError::new("fibres", OF_CABLE)),
             FileFibres::FromFile { name, path } => self.frames_from_file(name.as_deref(), path.as_deref())?,
             FileFibres::Constant { fibre, sheet } => self.constant_frames(fibre, sheet)?,
             FileFibres::Rule(rule) => {
@@ -186,7 +221,7 @@ mod tests {
         let path = folder.path().join("cube.vtk");
         std::fs::write(&path, "ASCII\nDATASET STRUCTURED_POINTS\nDIMENSIONS 5 5 5\nSPACING .5 .5 .5")
             .unwrap();
-        read(&path, unit, None, fibres)
+        read(&path, unit, Reading::default(), fibres)
     }
 
     fn notices(unit: f64, refine: usize) -> String {

@@ -34,9 +34,13 @@ impl Division {
                 };
                 let boxes = body.grid().ok_or_else(no_grid)?.boxes;
                 ensure(
-                    grid.len() == 3 || boxes[2] == 0,
+                    boxes[grid.len()..].iter().all(|&count| count == 0),
                     "partition.grid",
-                    "needs three entries, as the mesh is a solid",
+                    if boxes[2] == 0 {
+                        "needs two entries"
+                    } else {
+                        "needs three entries, as the mesh is a solid"
+                    },
                 )?;
                 for (axis, (&parts, elements)) in grid.iter().zip(boxes.map(|count| count.max(1))).enumerate()
                 {

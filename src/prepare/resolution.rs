@@ -64,6 +64,9 @@ fn cell_sizes(mesh: &Mesh, cell: usize, extent: Vector) -> [f64; 3] {
     let (kind, Frame { fibre, sheet }, centre) =
         (mesh.cells.kind(cell), mesh.frames[cell], mesh.centre(cell));
     let corners = &mesh.corners(cell)[..kind.corner_count()];
+    if let [from, to] = *corners {
+        return [vector::norm(vector::sub(to, from)), 0.0, 0.0];
+    }
     let [low, high] = vector::bounds(corners);
     let spans = [0, 1, 2].map(|axis| extent[axis] > 0.0 && high[axis] - low[axis] > 0.999 * extent[axis]);
     let offset =
@@ -86,10 +89,6 @@ pub(super) fn conducts(material: &Material, healthy: &Muscle) -> bool {
     sigma > SCAR / (1.0 / healthy.sigma_i[0] + 1.0 / healthy.sigma_e[0])
 }
 
-fn place(region: u16) -> String {
-    region.checked_sub(1).map_or_else(String::new, |index| format!(" of regions[{index}]"))
-}
-
 impl<'a> Resolution<'a> {
     pub fn new(healthy: &Muscle, problem: &'a Problem, origins: &'a [Origin]) -> Self {
         let rise_time = |(material, origin): (&Material, &Origin)| {
@@ -105,6 +104,11 @@ impl<'a> Resolution<'a> {
         let rise_times = problem.materials.par_iter().zip(origins).map(rise_time).collect();
         let resolution = Self { problem, origins, rise_times, coarsest: None };
         Self { coarsest: resolution.find_coarsest(healthy), ..resolution }
+    }
+
+    fn place(&self, region: u16) -> String {
+        let origin = self.origins.iter().find(|origin| origin.region == region && region > 0);
+        origin.map_or_else(String::new, |origin| format!(" of {}", origin.key))
     }
 
     /// The worst resolved front of any region.
@@ -175,7 +179,7 @@ impl<'a> Resolution<'a> {
             "discretization.correct_velocity: cannot make all directions right in {:.0} % of the elements{}, where \
              a wave {outcome}; check the unit of length, and use finer elements or a shorter time.dt",
             100.0 * share_missed(region(largest)),
-            place(region(largest)),
+            self.place(region(largest)),
         ))
     }
 
@@ -184,7 +188,8 @@ impl<'a> Resolution<'a> {
         let Problem { materials, material_of_cell, stimuli, correction, .. } = self.problem;
         let is_bath = |&material: &u16| materials[usize::from(material)].myocyte().is_none();
         let has_electrode = stimuli.iter().any(|stimulus| stimulus.kind == StimulusKind::Extracellular);
-        if !has_electrode && !material_of_cell.iter().any(is_bath) {
+        if self.problem.model == Model::Monodomain || !has_electrode && !material_of_cell.iter().any(is_bath)
+        {
             return None;
         }
         let change = |factors: &[f64; 6]| factors[..3].iter().map(|f| f.max(1.0 / f)).fold(1.0, f64::max);
@@ -214,8 +219,11 @@ impl<'a> Resolution<'a> {
     fn of_mesh(&self) -> Option<String> {
         let fewest = FEWEST_ELEMENTS[usize::from(self.problem.discretization.mass == Mass::Consistent)];
         let front = self.coarsest.filter(|front| front.elements() < fewest)?;
-        let direction =
-            format!("{} the fibres{}", if front.axis == 0 { "along" } else { "across" }, place(front.region));
+        let direction = format!(
+            "{} the fibres{}",
+            if front.axis == 0 { "along" } else { "across" },
+            self.place(front.region)
+        );
         let [element, width, advised] =
             [front.element, front.width, front.width / ADVISED_ELEMENTS].map(|cm| rounded(10.0 * cm));
         let refinements = (ADVISED_ELEMENTS / front.elements()).log2().ceil();

@@ -19,8 +19,8 @@
 use rayon::prelude::*;
 
 use super::harmonic::harmonic_field;
-use crate::case::{CaseError, RuleFibres};
-use crate::mesh::vector::{self, Vector};
+use crate::case::{CaseError, RuleFibres, ensure};
+use crate::mesh::vector::{self, Vector, any_across};
 use crate::mesh::{Frame, Mesh, Tag, across};
 
 /// A field at the centre of a cell.
@@ -42,10 +42,14 @@ pub struct Wall {
 impl RuleFibres {
     /// Whether some cell of `mesh` is not muscle.
     pub fn leaves_bath(&self, mesh: &Mesh) -> Result<bool, CaseError> {
-        Ok(!self.muscle.is_empty() && self.muscle_cells(mesh)?.len() < mesh.cells.len())
+        let solids = (0..mesh.cells.len()).filter(|&cell| !mesh.is_line(cell)).count();
+        Ok(self.muscle_cells(mesh)?.len() < solids)
     }
 
     fn muscle_cells(&self, mesh: &Mesh) -> Result<Vec<u32>, CaseError> {
+        if self.muscle.is_empty() {
+            return Ok((0..mesh.cells.len() as u32).filter(|&cell| !mesh.is_line(cell as usize)).collect());
+        }
         mesh.cells_with_tags(&self.muscle).map_err(|error| CaseError::new("fibres.rule.muscle", error))
     }
 
@@ -56,11 +60,18 @@ impl RuleFibres {
                 "the rule needs a solid wall, but this mesh is a surface",
             ));
         }
-        if self.muscle.is_empty() {
+        let has_angles = self.rv_endo_deg.or(self.rv_epi_deg).is_some();
+        ensure(
+            !has_angles || !self.rv_endo.is_empty(),
+            "fibres.rule.rv_endo",
+            "is needed for the right ventricle's angles",
+        )?;
+        let cells = self.muscle_cells(mesh)?;
+        if cells.len() == mesh.cells.len() {
             return self.wall_of_muscle(mesh);
         }
-        let cells = self.muscle_cells(mesh)?;
-        let mut frames = vec![Frame { fibre: [0.0; 3], sheet: [0.0; 3] }; mesh.cells.len()];
+        let outside = |cell| mesh.frame_of_line(cell).unwrap_or(Frame { fibre: [0.0; 3], sheet: [0.0; 3] });
+        let mut frames: Vec<Frame> = (0..mesh.cells.len()).map(outside).collect();
         let (muscle, mut depths) = (mesh.part(&cells), vec![f64::NAN; mesh.points.len()]);
         let wall = self.wall_of_muscle(&muscle)?;
         for (own, &cell) in cells.iter().enumerate() {
@@ -110,11 +121,15 @@ impl RuleFibres {
 
     fn frame(&self, walls: [Sample; 3], towards_base: Vector) -> Frame {
         let [left, right, outer] = walls.map(|wall| wall.value.clamp(0.0, 1.0));
-        // For each field: the sign of its transmural axis, and the shares of the two walls' angles.
-        let rules = [(-1.0, left - right, outer), (1.0, left - right, -outer), (1.0, left + right, outer)];
+        let rightness = if right > 0.0 { right / (left + right) } else { 0.0 };
+        let epi_deg = self.epi_deg + rightness * (self.rv_epi_deg.unwrap_or(self.epi_deg) - self.epi_deg);
+        let right_excess = self.rv_endo_deg.unwrap_or(self.endo_deg) - self.endo_deg;
+        // For each field: the sign of its transmural axis, and the shares of the right endocardium's and the epicardium's angles.
+        let rules = [(-1.0, -right, outer), (1.0, -right, -outer), (1.0, right, outer)];
         let frames = [0, 1, 2].map(|wall| {
-            let (sign, of_endo, of_epi) = rules[wall];
-            let helix = of_endo * self.endo_deg + of_epi * self.epi_deg;
+            let (sign, of_right, of_epi) = rules[wall];
+            let of_endo = left + of_right;
+            let helix = of_endo * self.endo_deg + of_epi * epi_deg + of_right * right_excess;
             let tilt = of_endo * self.sheet_endo_deg + of_epi * self.sheet_epi_deg;
             let transmural = vector::unit(vector::scale(walls[wall].gradient, sign));
             let frame = turned(transmural, towards_base, helix.to_radians(), tilt.to_radians());
@@ -142,10 +157,6 @@ fn turned(transmural: Vector, towards_base: Vector, helix: f64, tilt: f64) -> Fr
     let longitudinal = across(towards_base, transmural).unwrap_or_else(|| any_across(transmural));
     let fibre = mix(vector::cross(longitudinal, transmural), longitudinal, helix);
     Frame { fibre, sheet: mix(transmural, vector::cross(transmural, fibre), tilt) }
-}
-
-fn any_across(axis: Vector) -> Vector {
-    across([1.0, 0.0, 0.0], vector::unit(axis)).unwrap_or([0.0, 1.0, 0.0])
 }
 
 /// The harmonic field that is 1 on the first set of nodes and 0 on the second. Where surfaces meet, it is 1.

@@ -1,23 +1,54 @@
-//! The nodes and the cells inside a shape.
+//! The nodes and the cells inside a shape, and around a point.
 
 use rayon::prelude::*;
 
 use crate::case::{CaseError, Result, Shape, ensure};
 use crate::mesh::{self, Grid, Mesh, Vector, vector};
+use crate::model::Problem;
 
 /// A shape includes its boundary, to this many cm.
 const TOLERANCE: f64 = 1e-9;
 
-/// A point from its coordinates. Only a sheet may leave out the third.
+/// A point from its coordinates. A sheet may leave out the third, and a cable the second too.
 pub(super) fn point(coordinates: &[f64], mesh: &Mesh, path: &str) -> Result<Vector> {
-    let complete = coordinates.len() == 3 || mesh.dimension() == 2;
-    ensure(complete, path, "needs three coordinates, as the mesh is a solid")?;
+    let needs =
+        if mesh.dimension() == 3 { "three coordinates, as the mesh is a solid" } else { "two coordinates" };
+    ensure(coordinates.len() >= mesh.dimension(), path, format!("needs {needs}"))?;
     Ok(std::array::from_fn(|axis| coordinates.get(axis).copied().unwrap_or(0.0)))
 }
 
-pub(super) fn describe_extent(mesh: &Mesh) -> String {
+fn describe_extent(mesh: &Mesh) -> String {
     let [low, high] = mesh.bounds().map(|corner| corner.map(|x| (x * 1e4).round() / 1e4 + 0.0));
     format!("spans {low:?} to {high:?} cm")
+}
+
+/// The weights of the nodes at a point. One within a tenth of the mesh's size, or within an element's, moves to its surface.
+pub(super) fn locate_near(mesh: &Mesh, point: Vector, path: &str, remedy: &str) -> Result<Vec<(u32, f64)>> {
+    let location = mesh.locate(point);
+    if location.distance > 1e-9 {
+        let ([low, high], distance) = (mesh.bounds(), location.distance);
+        let reach = (0.1 * vector::norm(vector::sub(high, low))).max(mesh.spacing());
+        let message =
+            format!("lies {distance:.3} cm outside the mesh, which {}; {remedy}", describe_extent(mesh));
+        ensure(distance <= reach, path, message)?;
+    }
+    Ok(location.weights)
+}
+
+/// Within about an element of the muscle, quadrature cannot follow a lead's 1/r.
+pub(super) fn touches_muscle(point: Vector, problem: &Problem) -> bool {
+    let mesh = &problem.mesh;
+    let is_near = |cell: usize| {
+        let centre = mesh.centre(cell);
+        let distance = |point: Vector| vector::norm(vector::sub(point, centre));
+        mesh.cells
+            .nodes(cell)
+            .iter()
+            .any(|&node| distance(point) < 1.5 * distance(mesh.points[node as usize]))
+    };
+    (0..mesh.cells.len())
+        .into_par_iter()
+        .any(|cell| problem.material(cell).myocyte().is_some() && is_near(cell))
 }
 
 pub(super) fn require_depth(mesh: &Mesh, path: &str) -> Result<()> {
@@ -81,7 +112,9 @@ impl Shape {
                     || CaseError::new(&path, "needs a slab or an ellipsoid; use `box`, `sphere` or `tags`");
                 let (grid, inside) = (mesh.grid.ok_or_else(no_grid)?, in_box(min, max, mesh, &path)?);
                 Box::new(move |[s, t, r]| {
-                    let r = if grid.boxes[2] == 0 { min.get(2).copied().unwrap_or(0.0) } else { r };
+                    let [t, r] = [(1, t), (2, r)].map(|(axis, at)| {
+                        if grid.boxes[axis] == 0 { min.get(axis).copied().unwrap_or(0.0) } else { at }
+                    });
                     inside([s, t, r]) || (grid.ring && s == 0.0 && inside([1.0, t, r]))
                 })
             }

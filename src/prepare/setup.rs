@@ -8,7 +8,7 @@ use super::composition::{Composition, Origin, compose};
 use super::conditioning::Conditioning;
 use super::measures::Sites;
 use super::resolution::{Resolution, conducts};
-use super::{Case, electrodes, initial, memory, variation, velocity};
+use super::{Case, electrodes, initial, memory, purkinje, variation, velocity};
 use crate::case::{self, Output, PartitionSpec, Result};
 use crate::model::{Correction, Material, Problem};
 use crate::partition::{Partition, Partitioning};
@@ -60,7 +60,7 @@ impl Case {
         let arrays = body.arrays(&spec)?;
         let mesh = body.build(&mut warnings)?;
         let Composition { materials, origins, material_of_cell, initial_cells } =
-            compose(&mesh, &spec.regions, &layers, &mut warnings)?;
+            compose(&mesh, &spec, &layers, &mut warnings)?;
         let mut problem = Problem {
             grounded: electrodes::place_grounds(&spec, &mesh)?,
             mesh: Arc::new(mesh),
@@ -71,6 +71,7 @@ impl Case {
             material_of_cell,
             variants: Default::default(),
             stimuli: Vec::new(),
+            purkinje: None,
             discretization: info.discretization,
             correction: Correction::default(),
             initial_values: Vec::new(),
@@ -82,6 +83,16 @@ impl Case {
         problem.initial_values = initial::place(&problem, &spec.regions, &initial_cells)?;
         let (stimuli, pacemakers) = electrodes::place_stimuli(&spec, &problem, &mut warnings)?;
         problem.stimuli = stimuli;
+        if let Some(own) = &spec.purkinje {
+            let placed = purkinje::place(
+                (own, &spec.geometry),
+                &problem,
+                &layers.waves,
+                plan.shortcuts,
+                &mut warnings,
+            )?;
+            problem.purkinje = Some(Arc::new(placed));
+        }
         let sites = Sites::new(&spec.output, &problem, pacemakers, &mut warnings)?;
 
         let mut calibrations = Vec::new();

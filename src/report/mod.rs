@@ -6,23 +6,28 @@
 
 mod camera;
 pub mod chart;
+mod ecg;
 mod film;
 pub mod html;
 mod lettering;
 mod marks;
 mod page;
 mod palette;
+mod paths;
 mod picture;
 mod surface;
 #[cfg(test)]
 mod tests;
 pub mod ticks;
 mod traces;
+mod trees;
+mod tubes;
 mod viewer;
 
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
+use crate::measure::Table;
 use crate::mesh::Mesh;
 use film::Film;
 pub use marks::Mark;
@@ -41,6 +46,7 @@ pub struct RunResults<'a> {
     pub summary: &'a serde_json::Value,
     /// The arrays of `maps.vtu`, by node.
     pub maps: &'a [(String, Vec<f64>)],
+    pub tables: &'a [Table],
     pub marks: &'a [Mark],
     /// The names and units of the states and currents that probes may have.
     pub quantities: &'a [(String, String)],
@@ -65,7 +71,8 @@ pub struct ReportBuilder {
 impl ReportBuilder {
     /// `is_muscle` tells of each cell whether to show it: a bath would hide the heart.
     pub fn new(mesh: &Mesh, is_muscle: impl Fn(usize) -> bool, expected_frames: usize) -> Self {
-        let surface = Surface::new(mesh, is_muscle, MAX_VERTICES);
+        let mut surface = Surface::new(mesh, is_muscle, MAX_VERTICES);
+        tubes::add(&mut surface, mesh, usize::from(u16::MAX) - MAX_VERTICES);
         let film = Film::new(MAX_FILM_BYTES / (2 * surface.nodes.len()).max(1), expected_frames);
         Self { surface, film }
     }

@@ -12,7 +12,8 @@ use super::surface::{Surface, finite_range};
 use super::ticks::significant;
 use super::traces::Trace;
 use super::viewer::viewer_data;
-use super::{RunResults, palette};
+use super::{RunResults, ecg, palette, paths, trees};
+use crate::measure::TABLES;
 
 const VIEWER: &str = include_str!("assets/viewer.html");
 const SCRIPTS: [&str; 3] =
@@ -32,11 +33,18 @@ pub fn render(
     probes: &[Trace],
     steps: &[Trace],
 ) -> io::Result<String> {
+    let table = |file: &str| run.tables.iter().find(|table| table.file == file);
     let body = [
         html::warnings(&Vec::deserialize(&run.summary["warnings"]).unwrap_or_default()),
         html::facts(&facts(run.summary)),
         VIEWER.into(),
         omissions(surface, film),
+        html::section("ECG", &table(TABLES[0]).map(ecg::leads).unwrap_or_default()),
+        html::section("Purkinje trees", &table(TABLES[2]).map(trees::figures).unwrap_or_default()),
+        html::section(
+            "Phase singularities",
+            &table(TABLES[1]).map_or(Ok(String::new()), |table| paths::chart(table, &surface.points))?,
+        ),
         html::section(
             "Probes and leads",
             &(probe_charts(probes, run.quantities)? + &probe_table(run.summary) + &beat_table(run.summary)),
@@ -57,6 +65,8 @@ fn facts(summary: &Value) -> Vec<(&'static str, String)> {
     let count = |key: &str| summary[key].as_u64().filter(|&count| count > 0).map(html::grouped);
     let figure = |value: &Value, unit: &str| value.as_f64().map(|value| significant(value, 3) + unit);
     let facts = [
+        ("QRS", figure(&summary["ecg"]["qrs"], " ms")),
+        ("QT", figure(&summary["ecg"]["qt"], " ms")),
         ("Unknowns", count("dofs")),
         ("Elements", count("elements")),
         ("Method", summary["method"].as_str().map(String::from)),

@@ -119,8 +119,9 @@ fn cluster(mesh: &Mesh, normals: &[(u32, Vector)], spacing: f64) -> HashMap<u32,
 
 /// Flat cells themselves, and of solids the faces that only one shown cell has.
 fn outer_facets(mesh: &Mesh, shown: impl Fn(usize) -> bool) -> Vec<Facet> {
-    let cells: Vec<usize> = (0..mesh.cells.len()).filter(|&cell| shown(cell)).collect();
-    let polygons: Vec<(usize, &[usize])> = if mesh.dimension() == 2 {
+    let cells: Vec<usize> =
+        (0..mesh.cells.len()).filter(|&cell| shown(cell) && !mesh.is_line(cell)).collect();
+    let polygons: Vec<(usize, &[usize])> = if mesh.dimension() < 3 {
         cells.iter().map(|&cell| (cell, &[0, 1, 2, 3][..mesh.cells.nodes(cell).len()])).collect()
     } else {
         let part = || mesh.part(&cells.iter().map(|&cell| cell as u32).collect::<Vec<_>>());

@@ -38,6 +38,7 @@ fn report_of_a_wave(mesh: &Mesh, frames: usize, title: &str, folder: &Path) -> S
     let regions: Vec<u16> = cells.iter().map(|&part| u16::from(part == 2)).collect();
     let run = RunResults {
         quantities: &[],
+        tables: &[],
         title,
         summary: &summary,
         maps: &[("activation".into(), activation)],

@@ -31,6 +31,7 @@ pub struct Counts<'a> {
 impl<'a> Counts<'a> {
     pub fn new(info: &'a ProblemInfo, word: f64) -> Self {
         let neighbours = match info.cell_kind {
+            CellKind::Line => 2.0,
             CellKind::Triangle => 6.0,
             CellKind::Quadrilateral => 8.0,
             CellKind::Tetrahedron => 14.0,

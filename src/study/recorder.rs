@@ -189,9 +189,16 @@ impl Recorder {
     /// The summary comes last: once it is there, so is everything else.
     pub fn finish(self, state: &State, summary: &Summary) -> Result<(), Error> {
         let summary = serde_json::to_value(summary).expect("a summary has only text for keys");
+        let tables: Vec<_> = state.measures.iter().filter_map(|measure| measure.table()).collect();
+        tables.iter().try_for_each(|table| self.folder.write_table(table))?;
         if self.schedule.frames.is_some() {
             let subdomain_of_cell = state.stepper.partition().map(|partition| partition.parts().to_vec());
-            self.writer.finish(Maps { arrays: state.maps(), subdomain_of_cell, summary: summary.clone() })?;
+            self.writer.finish(Maps {
+                arrays: state.maps(),
+                subdomain_of_cell,
+                summary: summary.clone(),
+                tables,
+            })?;
         }
         Ok(self.folder.write_summary(&summary)?)
     }

@@ -9,10 +9,13 @@ use serde_json::{Value, json};
 
 use crate::case::StimulusSpec;
 
-const RECORDED: [&str; 4] = ["probes", "leads", "lead_sigma", "activation"];
+const RECORDED: [&str; 6] = ["probes", "leads", "ecg", "singularities", "lead_sigma", "activation"];
 
 /// What the earlier case had that the new one must have too, if it lacks anything.
 pub fn obstacle(earlier: &Value, new: &Value) -> Option<String> {
+    if earlier["purkinje"]["trees"] != new["purkinje"]["trees"] {
+        return Some("other `purkinje.trees`".into());
+    }
     let key = RECORDED.iter().find(|&&key| earlier["output"][key] != new["output"][key])?;
     Some(format!("a different `output.{key}`"))
 }

@@ -74,6 +74,7 @@ fn problem(mesh: Mesh, model: ModelName, radius: f64) -> Experiment {
             amplitude: 100.0,
             pulses: FIRST_MS,
         }],
+        purkinje: None,
         grounded: Vec::new(),
         discretization: Discretization { mass: Mass::Lumped, quadrature: Quadrature::Nodal },
         correction: Default::default(),

@@ -3,7 +3,7 @@
 use fastrand::Rng;
 
 use super::*;
-use crate::mesh::{Cells, Ellipsoid};
+use crate::mesh::{CellKind, Cells, Ellipsoid};
 
 fn pick<T: Copy>(random: &mut Rng, choices: &[T]) -> T {
     choices[random.usize(..choices.len())]
@@ -37,9 +37,27 @@ fn random_mesh(random: &mut Rng) -> Mesh {
     Mesh { points: points.collect(), cells, frames: mesh.frames.repeat(2), ..Mesh::default() }
 }
 
+/// Adds lines between any two nodes, and free cables that start at one.
+fn with_lines(mut mesh: Mesh, random: &mut Rng) -> Mesh {
+    mesh.sections = vec![1.0; mesh.cells.len()];
+    let section = pick(random, &[0.01, 1.0]) * mesh.spacing().powi(mesh.dimension() as i32 - 1);
+    for _ in 0..random.usize(1..25) {
+        let count = mesh.points.len() as u32;
+        let from = if random.bool() { count - 1 } else { random.u32(..count) };
+        let to = if random.bool() { count } else { (from + random.u32(1..count)) % count };
+        if to == count {
+            mesh.points.push(mesh.points[from as usize].map(|x| x + 0.01 + 0.01 * random.f64()));
+        }
+        mesh.cells.push(CellKind::Line, &[from, to]);
+        mesh.frames.extend(mesh.frame_of_line(mesh.cells.len() - 1));
+        mesh.sections.push(section);
+    }
+    Mesh { grid: None, ..mesh }
+}
+
 /// `jump` draws the factors of σ_i and σ_e in scattered elements.
-fn random_problem(random: &mut Rng, jump: fn(&mut Rng) -> [f64; 2]) -> Experiment {
-    let mut problem = problem(random_mesh(random), ModelName::Rmc, 0.0);
+fn random_problem(mesh: Mesh, random: &mut Rng, jump: fn(&mut Rng) -> [f64; 2]) -> Experiment {
+    let mut problem = problem(mesh, ModelName::Rmc, 0.0);
     let (nodes, cells) = (problem.mesh.points.len() as u32, problem.mesh.cells.len());
     problem.stimuli[0].nodes = (0..nodes).filter(|&node| node == 0 || random.f64() < 0.3).collect();
     let [intra, extra] = jump(random);
@@ -118,8 +136,12 @@ fn random_solver(random: &mut Rng, problem: &Experiment) -> Value {
 
 fn check(seed: u64) {
     let mut random = Rng::with_seed(seed);
+    check_on(random_mesh(&mut random), random);
+}
+
+fn check_on(mesh: Mesh, mut random: Rng) {
     let problem =
-        random_problem(&mut random, |random| pick(random, &[[1.0; 2], [0.1, 0.1f64.sqrt()], [1e-4, 1e-2]]));
+        random_problem(mesh, &mut random, |random| pick(random, &[[1.0; 2], [0.1, 0.1f64.sqrt()], [1e-4, 1e-2]]));
     let solver = random_solver(&mut random, &problem);
     let direct = problem.solved_by(json!({"method": "direct", "newton_rtol": 1e-10})).run(0.15);
     let distance = distance(&direct, &problem.solved_by(solver.clone()).run(0.15));
@@ -138,11 +160,20 @@ fn random_cases_agree_with_the_direct_solver() {
     check_seeds(200, check);
 }
 
+#[test]
+fn so_do_those_with_lines() {
+    check_seeds(100, |seed| {
+        let mut random = Rng::with_seed(seed);
+        let mesh = if seed % 5 == 0 { slab([random.usize(3..40), 0, 0], 0.02, false, [0.0; 2]) } else { random_mesh(&mut random) };
+        check_on(if seed % 10 == 0 { mesh } else { with_lines(mesh, &mut random) }, random);
+    });
+}
+
 /// BDDC and FETI-DP must share their largest eigenvalue, have none below 1, and solve the step.
 fn check_at_a_large_jump(seed: u64) {
     let mut random = Rng::with_seed(seed);
     let problem =
-        random_problem(&mut random, |random| pick(random, &[[1e-4; 2], [1e-6; 2], [1e-8; 2], [1e-8, 1.0]]));
+        random_problem(random_mesh(&mut random), &mut random, |random| pick(random, &[[1e-4; 2], [1e-6; 2], [1e-8; 2], [1e-8, 1.0]]));
     let primal = pick(&mut random, &["v", "ve", "vef"]);
     let scaling = pick(&mut random, &["rho", "deluxe", "counting", "stiffness"]);
     let direct = problem.solved_by(json!({"method": "direct", "newton_rtol": 1e-10})).run(0.05);

@@ -61,6 +61,13 @@ impl Controller {
         }
     }
 
+    /// Keeps the next adaptive step below what `longest` makes of the step for a stimulus.
+    pub fn limit(&mut self, longest: impl FnOnce(f64) -> f64) {
+        if self.is_adaptive() {
+            self.proposal = self.proposal.min(longest(self.dt));
+        }
+    }
+
     /// Whether an adaptive step that starts at `time` starts where a stimulus switches.
     pub fn is_at_edge(&self, time: f64, stimuli: &[Stimulus]) -> bool {
         self.adaptive

@@ -2,11 +2,13 @@
 //!
 //! The [`TimeStepper`] asks its `control` for the length of a step, lets an `integrator` try it, and keeps the
 //! result or takes it back. The integrators are `implicit` and `imex`, and `swept` is the shortcut through
-//! either.
+//! either. The Purkinje trees of `conduction` follow each step that stands.
 
+mod conduction;
 mod control;
 mod curvature;
 mod equations;
+mod exciter;
 mod history;
 mod imex;
 mod implicit;
@@ -16,6 +18,7 @@ mod scheme;
 mod snapshot;
 mod stepper;
 mod swept;
+mod tree_cable;
 mod trend;
 
 pub use control::StepControl;

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Instant;
 
+use super::conduction::Conduction;
 use super::control::Controller;
 use super::integrator::{Cost, Integrator};
 use super::{Mismatch, Snapshot, Stepping};
@@ -18,6 +19,8 @@ pub enum StepError {
     Diverged { time: f64, place: Vector, cause: Failure },
     #[error("the extracellular potential at t = {time:.6} ms was not found: {cause}")]
     Extracellular { time: f64, cause: Failure },
+    #[error("purkinje.trees[{tree}]: its membrane diverged by t = {time:.6} ms; give it milder parameters")]
+    Tree { time: f64, tree: usize },
     #[error(transparent)]
     Solver(SolverError),
 }
@@ -44,12 +47,14 @@ pub struct Solution<'a> {
     /// The ionic current of that step.
     pub current: &'a [f64],
     pub membrane: &'a Population,
+    pub conduction: Option<&'a Conduction>,
 }
 
 pub struct TimeStepper {
     discrete: Discrete,
     partition: Option<Arc<Partition>>,
     state: TissueState,
+    conduction: Option<Conduction>,
     integrator: Box<dyn Integrator>,
     controller: Controller,
     /// The start and the end of the last step.
@@ -89,6 +94,7 @@ impl TimeStepper {
         }
         Ok(Self {
             state,
+            conduction: discrete.problem.purkinje.clone().map(|purkinje| Conduction::new(purkinje, sleeps)),
             controller: Controller::new(dt, adaptive),
             times: [0.0; 2],
             voltages: Vec::new(),
@@ -118,9 +124,15 @@ impl TimeStepper {
         if self.controller.is_at_edge(time, &self.discrete.problem.stimuli) {
             self.integrator.history_mut().pass_edge();
         }
+        let mut raised = Vec::new();
+        if let Some(conduction) = &mut self.conduction {
+            raised = conduction.rates(&self.state.fields.v, time);
+            self.controller.limit(|dt| conduction.longest_step(time, dt));
+        }
         let (end, solved) = loop {
             let end = self.controller.next_time(time, until, &self.discrete.problem.stimuli);
             self.switch_electrodes(time, end)?;
+            self.state.loads.raise(raised.clone());
             match self.try_step(time, end) {
                 Ok(Some(solved)) => break (end, solved),
                 outcome => {
@@ -136,6 +148,9 @@ impl TimeStepper {
         }
         self.integrator.history_mut().accept(fields, step, &solved, adaptive);
         self.times = [time, end];
+        if let Some(conduction) = &mut self.conduction {
+            conduction.follow(fields, self.times).map_err(|tree| StepError::Tree { time: end, tree })?;
+        }
         Ok(StepReport { time: end, dt: end - time, solved, seconds: start.elapsed().as_secs_f64() })
     }
 
@@ -216,6 +231,7 @@ impl TimeStepper {
             old_v: &fields.old_v,
             current: &fields.current,
             membrane: &self.state.membrane,
+            conduction: self.conduction.as_ref(),
         }
     }
 
@@ -247,15 +263,17 @@ impl TimeStepper {
             &self.discrete.problem,
         );
         snapshot.insert("dt", [vec![self.controller.proposal()], self.integrator.history().save()].concat());
+        self.conduction.iter().for_each(|conduction| conduction.save(&mut snapshot));
         snapshot
     }
 
-    /// Goes on from a snapshot of the same mesh and membranes. Nothing changes if it does not fit.
+    /// Goes on from a snapshot of the same mesh and membranes. The muscle stays as it is if that does not fit.
     pub fn restore(&mut self, snapshot: &Snapshot) -> Result<(), Mismatch> {
         let TissueState { fields, membrane, .. } = &mut self.state;
         let (v, u_extra) =
             (snapshot.require("v", fields.v.len())?, snapshot.require("ue", fields.u_extra.len())?);
         snapshot.require_states(&self.discrete.problem)?;
+        self.conduction.iter_mut().try_for_each(|conduction| conduction.restore(snapshot))?;
         fields.v.copy_from_slice(v);
         fields.u_extra.copy_from_slice(u_extra);
         // A ground may be new. The next step then finds the rest of u_e.

@@ -2,12 +2,15 @@
 
 mod adaptive;
 mod beats;
+mod cables;
 mod cells;
 mod commands;
+mod ecg;
 mod electrodes;
 mod input;
 mod library;
 mod meshes;
+mod purkinje;
 mod references;
 mod regions;
 mod report;

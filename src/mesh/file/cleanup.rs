@@ -9,7 +9,7 @@ use super::contents::{Contents, Element, Shape, counted};
 use super::orientation::{Verdict, orient};
 use super::remarks::remarks;
 use super::tag_arrays::apply_tag_array;
-use super::{MeshError, MeshFile, Result};
+use super::{Cables, MeshError, MeshFile, Result};
 use crate::mesh::original::{SpareNode, SpareNodes, StandIn};
 use crate::mesh::topology::side_key;
 use crate::mesh::vector::{self, Vector};
@@ -18,17 +18,22 @@ use crate::mesh::{Facet, Mesh};
 /// No body is this large in any unit, and the cube of it is still finite.
 const LARGEST_COORDINATE: f64 = 1e30;
 
-pub fn clean(mut contents: Contents, tag_array: Option<&str>) -> Result<MeshFile> {
+pub fn clean(mut contents: Contents, tag_array: Option<&str>, cables: &Cables) -> Result<MeshFile> {
     let dimension = contents.dimension();
-    if dimension < 2 {
-        let message = "the file has no surface or volume elements; in Gmsh, mesh with -3 and put the volumes in a \
+    if dimension == 0 {
+        let message = "the file has no line, surface or volume elements; in Gmsh, mesh with -3 and put the volumes in a \
                        physical group";
         return Err(MeshError::new(&contents.path, message));
     }
     let tag_array = apply_tag_array(&mut contents, tag_array, dimension)?;
-    let mut cells = std::mem::take(&mut contents.elements);
-    let lower = cells.extract_if(.., |element| element.shape.dimension() < dimension).collect();
-    let mut listed_rows: Vec<u32> = cells.iter().map(|cell| cell.row).collect();
+    let (conducts, idle_lines) = cables.choose(&contents)?;
+    let (mut cells, mut conducts) = (std::mem::take(&mut contents.elements), conducts.into_iter());
+    let mut listed_rows: Vec<u32> =
+        cells.iter().filter(|cell| cell.shape.dimension() == dimension).map(|cell| cell.row).collect();
+    let is_lower = |element: &mut Element| {
+        conducts.next() == Some(false) && element.shape.dimension() < dimension.max(2)
+    };
+    let lower = cells.extract_if(.., is_lower).collect();
     listed_rows.dedup();
     let notices = std::mem::take(&mut contents.notices);
     let mut work = Cleanup { contents: &contents, cells, lower, notices };
@@ -37,14 +42,14 @@ pub fn clean(mut contents: Contents, tag_array: Option<&str>) -> Result<MeshFile
     let inverted = work.orient_cells(dimension)?;
     let further_tags = work.merge_repeats();
     let mesh = Mesh { further_tags, ..work.compact() };
-    work.notices.extend(remarks(&mesh, &contents, &work.lower));
+    work.notices.extend(remarks(&mesh, &contents, &work.lower, idle_lines));
     let (rows, notices) = (work.cells.iter().map(|cell| cell.row).collect(), work.notices);
     Ok(MeshFile { mesh, notices, contents, rows, listed_rows, inverted, tag_array })
 }
 
 struct Cleanup<'a> {
     contents: &'a Contents,
-    /// The elements of the highest dimension.
+    /// The elements of the highest dimension, and the cables.
     cells: Vec<Element>,
     lower: Vec<Element>,
     notices: Vec<String>,
@@ -116,8 +121,9 @@ impl Cleanup<'_> {
 
     /// Returns how many cells were inverted, unless the mesh is a curved surface.
     fn orient_cells(&mut self, dimension: usize) -> Result<Option<usize>> {
-        let level = self.point(self.cells[0].corners[0])[2];
-        let planar = self.cells.iter().flat_map(Element::nodes).all(|&node| self.point(node)[2] == level);
+        let bulk = self.cells.iter().filter(|cell| cell.shape.dimension() == dimension);
+        let mut levels = bulk.flat_map(Element::nodes).map(|&node| self.point(node)[2]);
+        let planar = levels.next().is_some_and(|first| levels.all(|level| level == first));
         let judge = |cell: &mut Element| match cell.shape {
             Shape::Cell(kind) => orient(cell, kind, &self.contents.points, planar),
             _ => unreachable!("pyramids have been split"),
@@ -133,6 +139,13 @@ impl Cleanup<'_> {
                 return Err(self.error_at(&self.cells[first], &message));
             }
         }
+        let is_short =
+            |(cell, verdict): &(&Element, &Verdict)| cell.shape == Shape::LINE && **verdict == Verdict::Flat;
+        if let Some((line, _)) = self.cells.iter().zip(&verdicts).find(is_short) {
+            return Err(
+                self.error_at(line, "is a line of no length; merge its two nodes, or move them apart")
+            );
+        }
         self.drop_flat_cells(&verdicts)?;
         let concave = verdicts.iter().filter(|v| matches!(v, Verdict::Usable { concave: true, .. })).count();
         if concave > 0 {
@@ -141,7 +154,7 @@ impl Cleanup<'_> {
         }
         let inverted =
             verdicts.iter().filter(|v| matches!(v, Verdict::Usable { inverted: true, .. })).count();
-        Ok((dimension == 3 || planar).then_some(inverted))
+        Ok((dimension == 3 || dimension == 2 && planar).then_some(inverted))
     }
 
     /// A cell without volume holds no tissue, but many of them show that the mesh is broken.

@@ -10,12 +10,12 @@ use crate::mesh::{CellKind, MAX_CORNERS, TagName, Vector};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Shape {
     Point,
-    Line,
     Pyramid,
     Cell(CellKind),
 }
 
 impl Shape {
+    pub const LINE: Self = Self::Cell(CellKind::Line);
     pub const TRIANGLE: Self = Self::Cell(CellKind::Triangle);
     pub const QUADRILATERAL: Self = Self::Cell(CellKind::Quadrilateral);
     pub const TETRAHEDRON: Self = Self::Cell(CellKind::Tetrahedron);
@@ -25,7 +25,6 @@ impl Shape {
     pub fn dimension(self) -> usize {
         match self {
             Self::Point => 0,
-            Self::Line => 1,
             Self::Pyramid => 3,
             Self::Cell(kind) => kind.dimension(),
         }
@@ -34,7 +33,6 @@ impl Shape {
     pub fn corner_count(self) -> usize {
         match self {
             Self::Point => 1,
-            Self::Line => 2,
             Self::Pyramid => 5,
             Self::Cell(kind) => kind.corner_count(),
         }
@@ -44,7 +42,7 @@ impl Shape {
     pub fn name(self) -> &'static str {
         match self {
             Self::Point => "vertex",
-            Self::Line => "line",
+            Self::LINE => "line",
             Self::Pyramid => "pyramid",
             Self::TRIANGLE => "triangle",
             Self::QUADRILATERAL => "quad",

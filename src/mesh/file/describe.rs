@@ -111,7 +111,7 @@ impl fmt::Display for Description {
             ("nodes", format!("{} ({} are corners of elements)", self.nodes, self.corner_nodes)),
             ("elements", format!("{} (the file has {})", self.elements, types.join(", "))),
             ("size", format!("{sides}, from ({low}) to ({high})")),
-            (if self.dimension == 3 { "volume" } else { "area" }, rounded(self.measure)),
+            (["length", "area", "volume"][self.dimension - 1], rounded(self.measure)),
             ("mean edge", rounded(self.mean_edge)),
             (
                 "unit",

@@ -209,6 +209,9 @@ impl MeshFile {
             is_finite.then(|| vector::common_axis(&samples.map(vector::unit)))
         };
         let frame = |cell: usize| {
+            if let Some(along) = self.mesh.frame_of_line(cell) {
+                return Some(along);
+            }
             let sheet = sheets.as_ref().map_or(Some([0.0; 3]), |sheets| in_cell(sheets, cell))?;
             Some(Frame { fibre: in_cell(&fibres, cell)?, sheet })
         };

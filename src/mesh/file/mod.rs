@@ -1,12 +1,17 @@
 //! Mesh files. Each reader turns its format into [`Contents`], and one clean-up makes a mesh of that.
 
+mod cables;
 mod carp;
+mod carp_binary;
 mod cleanup;
 mod contents;
 mod describe;
 mod fibre_table;
 mod fibres;
 mod gmsh;
+mod lines;
+mod medit;
+mod more_tags;
 mod node_set;
 mod node_values;
 mod numbering;
@@ -21,7 +26,10 @@ mod vtk;
 
 use std::path::{Path, PathBuf};
 
+pub use cables::Cables;
 pub use describe::{describe, rounded};
+pub use lines::read_lines;
+pub use more_tags::TagSource;
 pub use node_set::read_node_set;
 pub use node_values::read_node_values;
 
@@ -81,18 +89,26 @@ pub struct MeshFile {
     tag_array: Option<String>,
 }
 
-const CARP_FILES: [&str; 3] = ["pts", "elem", "lon"];
+const CARP_FILES: [&str; 6] = ["pts", "elem", "lon", "bpts", "belem", "blon"];
 const TETGEN_FILES: [&str; 6] = ["node", "ele", "face", "edge", "axi", "ortho"];
-const MAIN_FILES: [&str; 14] =
-    ["pts", "node", "msh", "vtu", "pvtu", "vtp", "pvtp", "vti", "pvti", "vtr", "pvtr", "vts", "pvts", "vtk"];
-const FORMATS: &str = "septum reads openCARP text (.pts, .elem), Gmsh (.msh), VTK (.vtk, .vtu, .vtp, .vti, \
+const MAIN_FILES: [&str; 16] = [
+    "pts", "bpts", "mesh", "node", "msh", "vtu", "pvtu", "vtp", "pvtp", "vti", "pvti", "vtr", "pvtr", "vts",
+    "pvts", "vtk",
+];
+const CONVERTED: [(&str, &[&str]); 3] =
+    [("Exodus", &["e", "exo", "ex2"]), ("XDMF", &["xdmf", "xmf"]), ("binary Medit", &["meshb"])];
+const FORMATS: &str = "septum reads openCARP (.pts, .bpts), Gmsh (.msh), Medit (.mesh), VTK (.vtk, .vtu, .vtp, .vti, \
                        .vtr, .vts and their parallel forms) and TetGen or Chaste (.node, .ele)";
 
 impl MeshFile {
     /// Reads a mesh, given any of its files or their base name. Tags come from the cell array
     /// `tag_array` if one is named, and otherwise from the format's own tags or a usual name.
     pub fn read(path: &Path, tag_array: Option<&str>) -> Result<Self> {
-        cleanup::clean(read_contents(path)?, tag_array)
+        Self::with_cables(path, tag_array, &Cables::default())
+    }
+
+    pub fn with_cables(path: &Path, tag_array: Option<&str>, cables: &Cables) -> Result<Self> {
+        cleanup::clean(read_contents(path)?, tag_array, cables)
     }
 
     /// The name of the file's format.
@@ -118,8 +134,13 @@ fn read_contents(path: &Path) -> Result<Contents> {
         let base = path.as_os_str().to_owned();
         let mut named = base.clone();
         named.push(if base.as_encoded_bytes().ends_with(b".") { "base" } else { ".base" });
-        let found: Vec<PathBuf> =
+        let mut found: Vec<PathBuf> =
             MAIN_FILES.iter().filter_map(|main| sibling(named.as_ref(), main)).collect();
+        // A base name that stood for one mesh before these formats were read still does.
+        let is_rare = |path: &PathBuf| ["bpts", "mesh"].contains(&&*self::extension(path));
+        if !found.iter().all(is_rare) {
+            found.retain(|path| !is_rare(path));
+        }
         match &found[..] {
             [] => {}
             [only] => return read_contents(only),
@@ -129,8 +150,16 @@ fn read_contents(path: &Path) -> Result<Contents> {
             }
         }
     }
+    if let Some((format, _)) = CONVERTED.iter().find(|(_, own)| path.is_file() && own.contains(&&*extension))
+    {
+        return Err(needs_conversion(path, format));
+    }
     let source = Source::open(path)?;
     match source.scanner().word().unwrap_or_default() {
+        [b'<', ..] if source.bytes.windows(7).take(1000).any(|tag| tag == b"<dolfin") => {
+            Err(needs_conversion(path, "DOLFIN XML"))
+        }
+        _ if source.commented().accept("MeshVersionFormatted") => medit::read(&source),
         [b'$', ..] => gmsh::read(&source),
         [b'<', ..] => vtk::xml::read(&source),
         _ if extension == "vtk" || source.scanner().line().is_some_and(|line| line.mentions("vtk")) => {
@@ -138,6 +167,17 @@ fn read_contents(path: &Path) -> Result<Contents> {
         }
         _ => Err(MeshError::new(path, format!("this is no mesh of a known format; {FORMATS}"))),
     }
+}
+
+fn needs_conversion(path: &Path, format: &str) -> MeshError {
+    let extension = extension(path);
+    let command = format!("meshio convert MESH.{extension} MESH.vtu");
+    MeshError::new(
+        path,
+        format!(
+            "septum does not read {format}; after `pip install meshio h5py netCDF4`, convert it by `{command}`"
+        ),
+    )
 }
 
 fn extension(path: &Path) -> String {

@@ -7,8 +7,8 @@ use super::scanner::Source;
 use super::{MeshError, MeshFile, Result};
 use crate::mesh::Mesh;
 
-/// Reads one number a line, in the order of the mesh's file, and gives one for each node of `mesh`.
-pub fn read_node_values(path: &Path, mesh: &Mesh) -> Result<Vec<f64>> {
+/// One number a line, perhaps after a count. The number of rows must be one of `expected`, each given with what it counts.
+pub fn read_column(path: &Path, expected: &[(usize, &str)]) -> Result<Vec<f64>> {
     let source = Source::open(path)?;
     let (mut file, mut values) = (source.commented(), Vec::new());
     while let Some(mut line) = file.line() {
@@ -17,14 +17,24 @@ pub fn read_node_values(path: &Path, mesh: &Mesh) -> Result<Vec<f64>> {
             return Err(line.error("a row should hold one number; keep only the column of values"));
         }
     }
-    let nodes = mesh.last_file_node() as usize + 1;
-    let has_header = values.len() == nodes + 1 && values[0] == nodes as f64;
-    if values.len() != nodes && !has_header {
-        let rows = values.len();
-        return Err(file
-            .error(format!("the table has {rows} rows, but the mesh has {nodes} nodes; give one for each")));
+    let (rows, fits) = (values.len(), |rows: usize| expected.iter().any(|&(count, _)| count == rows));
+    if rows > 0 && values[0] == (rows - 1) as f64 && fits(rows - 1) {
+        values.remove(0);
+    } else if !fits(rows) {
+        let mut counts: Vec<String> =
+            expected.iter().map(|(count, what)| format!("{count} {what}")).collect();
+        counts.dedup();
+        return Err(file.error(format!(
+            "the table has {rows} rows, but the mesh has {}; give one for each",
+            counts.join(" and ")
+        )));
     }
-    Ok(mesh.values_from_file(&values[usize::from(has_header)..]))
+    Ok(values)
+}
+
+/// Reads a table in the order of the mesh's file, and gives a value for each node of `mesh`.
+pub fn read_node_values(path: &Path, mesh: &Mesh) -> Result<Vec<f64>> {
+    Ok(mesh.values_from_file(&read_column(path, &[(mesh.last_file_node() as usize + 1, "nodes")])?))
 }
 
 impl MeshFile {

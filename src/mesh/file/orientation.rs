@@ -26,6 +26,7 @@ pub enum Verdict {
 /// The orders in use: VTK's, openCARP's, and that of a tensor product.
 fn orders(kind: CellKind) -> &'static [&'static [usize]] {
     match kind {
+        CellKind::Line => &[&[0, 1]],
         CellKind::Triangle => &[&[0, 1, 2]],
         CellKind::Quadrilateral => &[&[0, 1, 2, 3], &[0, 1, 3, 2]],
         CellKind::Tetrahedron => &[&[0, 1, 2, 3]],
@@ -38,6 +39,7 @@ fn orders(kind: CellKind) -> &'static [&'static [usize]] {
 
 fn mirror(kind: CellKind) -> &'static [usize] {
     match kind {
+        CellKind::Line => &[1, 0],
         CellKind::Triangle => &[0, 2, 1],
         CellKind::Quadrilateral => &[0, 3, 2, 1],
         CellKind::Tetrahedron => &[0, 2, 1, 3],
@@ -90,7 +92,7 @@ pub fn orient(element: &mut Element, kind: CellKind, points: &[Vector], planar: 
 
 fn jacobian_range(kind: CellKind, corners: &[Vector], samples: &[Vector], planar: bool) -> [f64; 2] {
     let up = match (kind.dimension(), planar) {
-        (3, _) => None,
+        (1 | 3, _) => None,
         (_, true) => Some([0.0, 0.0, 1.0]),
         (_, false) => Some(kind.tangents(corners, kind.reference_centre())[2]),
     };

@@ -1,47 +1,35 @@
 //! What is odd about a mesh that can be used all the same.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::BTreeSet;
 
 use rayon::prelude::*;
 
 use super::contents::{Contents, Element, Shape, counted, place};
 use crate::mesh::Mesh;
 
-/// The notices on a mesh, given the file's elements of lower dimension.
-pub fn remarks(mesh: &Mesh, contents: &Contents, lower: &[Element]) -> impl Iterator<Item = String> {
-    let cables = cables(mesh, contents, lower);
-    [cables, detached(mesh, lower), curved(mesh, contents), pieces(mesh), coincident(mesh), shared_tag(mesh)]
-        .into_iter()
-        .flatten()
-}
-
-/// A line along an edge only marks it, as on the rim of Gmsh's surfaces. Any other is meant to conduct.
-fn cables(mesh: &Mesh, contents: &Contents, lower: &[Element]) -> Option<String> {
-    let ends = |a: u32, b: u32| (a.min(b), a.max(b));
-    let lines = lower.iter().filter(|element| element.shape == Shape::Line);
-    let mut cables: HashSet<_> = lines.map(|line| ends(line.corners[0], line.corners[1])).collect();
-    if !cables.is_empty() && !contents.lines_are_cables {
-        let mut is_end = vec![false; contents.points.len()];
-        cables.iter().for_each(|&(first, _)| is_end[first as usize] = true);
-        for (kind, nodes) in mesh.cells.iter() {
-            let node = |corner: usize| mesh.file_nodes[nodes[corner] as usize];
-            for side in kind.sides() {
-                let edges = side.iter().zip(side.iter().cycle().skip(1));
-                for edge in edges.map(|(&from, &to)| ends(node(from), node(to))) {
-                    if is_end[edge.0 as usize] {
-                        cables.remove(&edge);
-                    }
-                }
-            }
-        }
-    }
-    let lines = counted(cables.len(), "line element carries", "line elements carry");
-    (!cables.is_empty()).then(|| {
-        format!(
-            "{lines} no current, as septum has no cables; in place of a Purkinje tree, stimulate where it \
-             meets the muscle, and mesh a bundle as a strip of elements"
-        )
-    })
+/// The notices on a mesh, given the file's elements of lower dimension, and how many lines should conduct and do not.
+pub fn remarks(
+    mesh: &Mesh,
+    contents: &Contents,
+    lower: &[Element],
+    idle: usize,
+) -> impl Iterator<Item = String> {
+    let lines = counted(idle, "line element carries", "line elements carry");
+    let idle = (idle > 0).then(|| format!("{lines} no current; the case's `cables` makes lines conduct"));
+    let only_lines = (mesh.dimension() == 1 && contents.format.contains("Gmsh")).then(|| {
+        "the mesh has only lines; if it should be solid, mesh with -3 and put the volumes in a physical group".into()
+    });
+    [
+        idle,
+        only_lines,
+        detached(mesh, lower),
+        curved(mesh, contents),
+        pieces(mesh),
+        coincident(mesh),
+        shared_tag(mesh),
+    ]
+    .into_iter()
+    .flatten()
 }
 
 fn detached(mesh: &Mesh, lower: &[Element]) -> Option<String> {
@@ -49,7 +37,7 @@ fn detached(mesh: &Mesh, lower: &[Element]) -> Option<String> {
         // Gmsh saves even the centres of its circles.
         Shape::Point => element.tag.is_some(),
         // These count as cables.
-        Shape::Line => false,
+        Shape::LINE => false,
         _ => true,
     };
     let is_off = |node: &u32| mesh.file_nodes.binary_search(node).is_err();

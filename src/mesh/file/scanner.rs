@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use super::{MeshError, Result};
+use super::{MeshError, Result, extension};
 use crate::text;
 
 /// A file in memory.
@@ -16,6 +16,10 @@ pub struct Source {
 impl Source {
     pub fn open(path: &Path) -> Result<Self> {
         let mut bytes = text::read_bytes(path).map_err(|error| MeshError::new(path, error))?;
+        // Their headers are padded with zeros, which would pass for UTF-16.
+        if ["bpts", "belem", "blon"].contains(&&*extension(path)) {
+            return Ok(Self { path: path.to_owned(), bytes });
+        }
         match text::narrow(&bytes).map_err(|error| MeshError::new(path, error))? {
             Cow::Owned(narrow) => bytes = narrow,
             Cow::Borrowed(body) => drop(bytes.drain(..bytes.len() - body.len())),

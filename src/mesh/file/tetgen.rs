@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::contents::{Contents, Element, Field, Shape, Site};
 use super::numbering::{NumberedNodes, Numbering};
-use super::scanner::{ByteOrder, Scalar, Scanner, Source};
+use super::scanner::{ByteOrder, Scalar, Scanner, Source, whole};
 use super::{Result, Unit, extension, open_sibling, sibling};
 
 pub fn read(path: &Path) -> Result<Contents> {
@@ -32,15 +32,13 @@ pub fn read(path: &Path) -> Result<Contents> {
         ));
     }
     if let Some(cables) = sibling(path, "cable") {
-        reader.contents.notices.push(format!(
-            "the line elements in {} carry no current, as septum has no cables; \
-             stimulate where they meet the muscle",
-            cables.display()
-        ));
+        reader.cables(Source::open(&cables)?.commented())?;
     }
 
     let side_file = if shape.dimension() == 3 { "face" } else { "edge" };
     if let Some(sides) = sibling(path, side_file) {
+        // The lines of an .edge file only mark edges.
+        reader.contents.lines_are_cables &= side_file == "face";
         reader.sides(Source::open(&sides)?.commented(), shape, node_count > shape.corner_count())?;
     }
     let fibre_files = if extension(path) == "axi" { ["axi", "ortho"] } else { ["ortho", "axi"] };
@@ -142,6 +140,27 @@ impl Reader {
         Ok((shape, node_count))
     }
 
+    /// Chaste's cables, whose attribute is a tag if it is whole, and otherwise a radius.
+    fn cables(&mut self, mut file: Scanner) -> Result<()> {
+        let header = Header::read(&mut file)?;
+        let (count, attributes) = (header.count, header.numbers.get(1).copied().unwrap_or(0));
+        if header.numbers.first().is_some_and(|&nodes| nodes != 2) {
+            return Err(file.error("a cable should have 2 nodes"));
+        }
+        self.contents.lines_are_cables = true;
+        file.records(count, "cables", |record| {
+            let nodes = self.node_list(record, 2)?;
+            let tag = record
+                .values(attributes, Scalar::DOUBLE, "an attribute")?
+                .first()
+                .and_then(|&value| whole(value));
+            self.contents
+                .add(Shape::LINE, &nodes, &[tag.unwrap_or(0)])
+                .map_err(|message| record.error(message))
+        })?;
+        file.finish("cables")
+    }
+
     /// Reads the sides of elements of this shape, if they have markers.
     fn sides(&mut self, mut file: Scanner, of: Shape, quadratic: bool) -> Result<()> {
         let header = Header::read(&mut file)?;
@@ -152,7 +171,7 @@ impl Reader {
         let (shape, quadratic_nodes) = match of {
             Shape::TETRAHEDRON => (Shape::TRIANGLE, 6),
             Shape::HEXAHEDRON => (Shape::QUADRILATERAL, 9),
-            _ => (Shape::Line, 3),
+            _ => (Shape::LINE, 3),
         };
         file.records(header.count, "sides", |record| {
             // Some writers list only the corners of the sides of quadratic elements.

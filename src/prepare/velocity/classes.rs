@@ -78,6 +78,7 @@ fn size_and_angle(mesh: &Mesh, cell: usize) -> [f64; 2] {
         None => kind.tangents(&mesh.corners(cell), kind.reference_centre()),
     };
     let measure = match kind.dimension() {
+        1 => vector::norm(edges[0]),
         2 => vector::norm(vector::cross(edges[0], edges[1])),
         _ => vector::determinant(edges).abs(),
     };

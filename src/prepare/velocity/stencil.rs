@@ -50,6 +50,7 @@ impl Element {
             [[0, 1], [2, 3], [4, 5]].map(|pair| patch.stiffness(quadrature, |_| pair.map(unit), |_| 1.0));
         let ([a, b], [c, d], [e, f], [volumes, _]) = (first.upper, second.upper, third.upper, first.volumes);
         let in_element = |axis: Vector| match mesh.surface_normal(cell) {
+            _ if mesh.is_line(cell) => Some(axis).filter(|&axis| axis == frame.fibre),
             Some(normal) => across(axis, normal).filter(|_| vector::dot(axis, normal).powi(2) < 0.51),
             None => Some(axis),
         };
@@ -58,7 +59,7 @@ impl Element {
         let sides = [edges[0], edges[1], mesh.surface_normal(cell).unwrap_or(edges[2])];
         let row = |axis: usize| {
             let normal = vector::unit(vector::cross(sides[(axis + 1) % 3], sides[(axis + 2) % 3]));
-            (edges[axis] != [0.0; 3] && !spans(&axis)).then_some(normal)
+            (edges[axis] != [0.0; 3] && !spans(&axis) && !mesh.is_line(cell)).then_some(normal)
         };
         Self {
             rows: [0, 1, 2].map(row),

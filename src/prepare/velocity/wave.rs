@@ -32,25 +32,32 @@ impl Wave {
     /// `None` if the myocyte carries no wave.
     fn new(myocyte: Myocyte) -> Option<Self> {
         let rise_time = myocyte.rise_time().filter(|_| myocyte.membrane.can_fire())?;
-        let width = FRONT_WIDTH * rise_time.sqrt();
+        let mut wave = Self { myocyte, rise_time, speed: f64::NAN };
         let speed = |refinement: usize| {
-            let (elements, dt) =
-                (refinement * ELEMENTS, rise_time / STEPS / (refinement * refinement) as f64);
-            let spacing = width / elements as f64;
-            // Halfway between lumped and consistent mass, the stencil is of fourth order.
-            let (mass, stiffness) =
-                (vec![5.0 / 6.0, 1.0 / 12.0], [2.0, -1.0].map(|a| a / (spacing * spacing)).into());
-            let stepping =
-                Stepping { scheme: Scheme::Imex, gates: GateScheme::RushLarsen, dt, adaptive: None };
-            Cable { mass, stiffness, spacing, stride: elements / 2, sleeps: false }.velocity(
-                &myocyte,
-                stepping,
-                SLOWEST * width / rise_time,
+            wave.speed_on_cable(
+                refinement * ELEMENTS,
+                rise_time / STEPS / (refinement * refinement) as f64,
+                false,
             )
         };
         // What is left of the errors in h² and in dt falls by 4.
-        let speed = speed(1).and_then(|coarse| Some((4.0 * speed(2)? - coarse) / 3.0))?;
-        Some(Self { myocyte, rise_time, speed })
+        wave.speed = speed(1).and_then(|coarse| Some((4.0 * speed(2)? - coarse) / 3.0))?;
+        Some(wave)
+    }
+
+    /// The velocity over √D on a cable with so many elements across the front, in implicit–explicit steps of `dt`.
+    pub fn speed_on_cable(&self, elements: usize, dt: f64, sleeps: bool) -> Option<f64> {
+        let spacing = self.width(1.0) / elements as f64;
+        // Halfway between lumped and consistent mass, the stencil is of fourth order.
+        let (mass, stiffness) =
+            (vec![5.0 / 6.0, 1.0 / 12.0], [2.0, -1.0].map(|a| a / (spacing * spacing)).into());
+        let stepping = Stepping { scheme: Scheme::Imex, gates: GateScheme::RushLarsen, dt, adaptive: None };
+        let slowest = SLOWEST * self.width(1.0) / self.rise_time;
+        Cable { mass, stiffness, spacing, stride: elements / 2, sleeps }.velocity(
+            &self.myocyte,
+            stepping,
+            slowest,
+        )
     }
 
     /// The width of its front, in cm, at a diffusivity in cm²/ms.

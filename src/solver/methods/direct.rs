@@ -46,7 +46,7 @@ impl Factory for Direct {
 /// The entries a node in the Cholesky factor of one field, under nested dissection.
 fn fill(Counts { info, .. }: &Counts) -> f64 {
     let nodes = info.nodes as f64;
-    if info.cell_kind.dimension() == 2 {
+    if info.cell_kind.dimension() <= 2 {
         return 3.0 * nodes.log2();
     }
     // A heart is a wall, about a third as thick as a cube of its nodes would be.

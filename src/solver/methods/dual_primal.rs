@@ -211,7 +211,7 @@ impl Factory for DualPrimal {
         let subdomains = info.subdomains.unwrap_or_else(|| Partition::default_count(info.nodes, info.cells));
         let size = info.nodes as f64 / subdomains as f64;
         // Small subdomains have small factors, but a large coarse problem.
-        let entries = if info.cell_kind.dimension() == 2 {
+        let entries = if info.cell_kind.dimension() <= 2 {
             7.0 * size.max(30.0).log2()
         } else {
             7.5 * size.powf(0.42) + 20_000.0 / size.max(60.0)

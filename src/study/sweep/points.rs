@@ -129,6 +129,10 @@ impl Study {
         let estimated_bytes =
             if self.layout.measure == Measure::Spectrum { case.for_spectrum() } else { case }
                 .estimated_bytes();
+        for key in self.figures.iter().filter_map(Figure::output) {
+            let is_on = lookup(&document.value, &["output", key]).is_some_and(|value| *value != false);
+            case::ensure(is_on, format!("output.{key}"), "is not set, and `record` names it")?;
+        }
         for probe in self.figures.iter().flat_map(Figure::probes) {
             if lookup(&document.value, &["output", "probes"]).and_then(|probes| probes.get(probe)).is_none() {
                 return Err(CaseError::new(

@@ -4,7 +4,8 @@ use serde_json::Value;
 
 use super::position;
 
-const OF_RUN: [&str; 3] = ["activated", "last_activation", "elements_per_front"];
+const OF_RUN: [&str; 6] =
+    ["activated", "last_activation", "elements_per_front", "ecg.qrs", "ecg.qt", "singularities"];
 const OF_PROBE: [&str; 5] = ["activation", "apd90", "v", "ue", "beats"];
 const OF_BEAT: [&str; 9] = [
     "activation",
@@ -82,6 +83,12 @@ impl Figure {
         }
     }
 
+    /// The key of `output` that it needs.
+    pub fn output(&self) -> Option<&'static str> {
+        let Self::OfRun(key) = self else { return None };
+        ["ecg", "singularities"].into_iter().find(|output| key.starts_with(output))
+    }
+
     /// What it adds to the id of a point. Ids are stored, so this must not change.
     pub fn identity(&self) -> [String; 2] {
         match self {
@@ -101,7 +108,7 @@ impl Figure {
             beats.get(index)?[key].as_f64()
         };
         match self {
-            Self::OfRun(key) => summary[key].as_f64(),
+            Self::OfRun(key) => key.split('.').fold(summary, |part, key| &part[key]).as_f64(),
             Self::OfProbe { probe, key: "beats" } => beats(probe).map(|beats| beats.len() as f64),
             Self::OfProbe { probe, key } => summary["probes"][probe][key].as_f64(),
             Self::OfBeat { probe, beat, key } => of_beat(probe, *beat, key),

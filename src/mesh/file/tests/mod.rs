@@ -3,6 +3,7 @@
 mod damage;
 mod fibres;
 mod gmsh_files;
+mod more_formats;
 mod original;
 mod quirks;
 mod samples;

@@ -86,7 +86,9 @@ fn lines_get_a_notice_unless_they_mark_edges() {
     assert_eq!(notices(&with("1 0 3")), [""; 0]);
     assert!(notices(&with("0 2 8"))[0].starts_with("2 line elements carry no current"));
     let chaste = [samples::tetgen(), text_files(&[("m.cable", "1 2 0\n0 1 2")])].concat();
-    assert!(notices(&chaste)[0].contains("m.cable carry no current"));
+    assert!(notices(&chaste)[0].contains("`cables`"));
+    let mesh = MeshFile::with_cables(&write(&chaste).1, None, &Cables(vec![Vec::new()])).unwrap().mesh;
+    assert_eq!((0..mesh.cells.len()).filter(|&cell| mesh.is_line(cell)).count(), 1);
 }
 
 #[test]

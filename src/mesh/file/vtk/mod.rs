@@ -83,14 +83,14 @@ fn add_cell(contents: &mut Contents, code: f64, nodes: &[u32]) -> Result<(), Str
     let shape = match (whole::<u8>(code), nodes) {
         (Some(0), _) => return Ok(()),
         (Some(2), _) => return add_chain(contents, Shape::Point, nodes),
-        (Some(4), _) => return add_chain(contents, Shape::Line, nodes),
+        (Some(4), _) => return add_chain(contents, Shape::LINE, nodes),
         (Some(6), _) => return add_chain(contents, Shape::TRIANGLE, nodes),
         (Some(8), &[a, b, d, c]) => return contents.add(Shape::QUADRILATERAL, &[a, b, c, d], &[]),
         (Some(11), &[a, b, d, c, e, f, h, g]) => {
             return contents.add(Shape::HEXAHEDRON, &[a, b, c, d, e, f, g, h], &[]);
         }
         (Some(1), _) => Shape::Point,
-        (Some(3 | 21 | 35 | 68 | 75), _) => Shape::Line,
+        (Some(3 | 21 | 35 | 68 | 75), _) => Shape::LINE,
         (Some(5 | 22 | 34 | 69 | 76), _) | (Some(7), [_, _, _]) => Shape::TRIANGLE,
         (Some(8 | 9 | 23 | 28 | 70 | 77), _) | (Some(7), [_, _, _, _]) => Shape::QUADRILATERAL,
         (Some(10 | 24 | 71 | 78), _) => Shape::TETRAHEDRON,

@@ -1,0 +1,82 @@
+//! Binary openCARP, Medit, Chaste's cables, and tags from beside the mesh.
+
+use super::*;
+
+const POINTS: [[f32; 3]; 5] = [[0., 0., 0.], [1., 0., 0.], [0., 1., 0.], [0., 0., 1.], [1., 1., 1.]];
+const MEDIT: &str = "MeshVersionFormatted 2\n# a comment\nDimension\n3\nVertices\n5\n0 0 0 1\n1 0 0 1\n0 1 0 1\n0 0 1 1\n1 1 1 1\n\
+                     Corners\n1\n1\nTriangles\n1\n1 2 3 9\nTetrahedra\n2\n1 2 3 4 3\n2 3 4 5 4\nEnd\n";
+
+fn binary_carp(big_endian: bool) -> Files {
+    let file = |counts: &str, words: Vec<u32>| {
+        let mut bytes = format!("{counts} {} 666", u8::from(big_endian)).into_bytes();
+        bytes.resize(1024, 0);
+        bytes.extend(words.iter().flat_map(|word| if big_endian { word.to_be_bytes() } else { word.to_le_bytes() }));
+        bytes
+    };
+    let reals = |values: &[f32]| values.iter().map(|x| x.to_bits()).collect();
+    vec![
+        ("m.bpts", file("5", reals(POINTS.as_flattened()))),
+        ("m.belem", file("2", vec![0, 0, 1, 2, 3, 3, 0, 1, 2, 3, 4, 4])),
+        ("m.blon", file("1 2", reals(&[0., 2., 0., 0., 0., 1.]))),
+    ]
+}
+
+#[test]
+fn binary_opencarp_and_medit_hold_the_same_mesh() {
+    for files in [binary_carp(false), binary_carp(true), text_files(&[("m.mesh", MEDIT)])] {
+        let mesh = read(&files).mesh;
+        assert_eq!((&mesh.points[..], &mesh.tags[..]), (&POINTS.map(|point| point.map(f64::from))[..], &[3, 4][..]));
+        assert!((mesh.measure() - 0.5).abs() < 1e-15);
+    }
+    assert_eq!(fibres_of(&read(&binary_carp(true))), [[0., 1., 0.], [0., 0., 1.]]);
+    assert_refused(&edited(text_files(&[("m.mesh", MEDIT)]), "4 5 4", "4 6 4"), &["m.mesh", "no node 6"]);
+}
+
+#[test]
+fn a_binary_file_of_another_length_is_refused() {
+    for (index, change) in [(0, -1), (0, 4), (1, -4), (1, 4)] {
+        let mut files = binary_carp(false);
+        let length = files[index].1.len().saturating_add_signed(change);
+        files[index].1.resize(length, 0);
+        assert_refused(&files, &[files[index].0]);
+    }
+}
+
+#[test]
+fn what_needs_converting_gets_its_command() {
+    for (name, text) in [("m.e", "CDF"), ("m.xdmf", "<Xdmf/>"), ("m.xml", "<?xml?>\n<dolfin/>")] {
+        assert_refused(&text_files(&[(name, text)]), &["meshio convert"]);
+    }
+}
+
+#[test]
+fn tags_come_from_tables_and_from_surfaces_of_their_own() {
+    let surface = "MeshVersionFormatted 2 Dimension 3 Vertices 3 1 1 1 0 0 0 1 0 1 0 0 0 Triangles 1 1 2 3 0";
+    let (folder, path) = write(&text_files(&[
+        ("m.mesh", MEDIT),
+        ("cells.txt", "20\n21\n"),
+        ("nodes.txt", "30\n30\n30\n31\n31\n"),
+        ("s.mesh", surface),
+        ("s.surf", "1\nTr 0 1 3\n"),
+        ("off.mesh", &surface.replace("3 1 1 1", "3 2 1 1")),
+    ]));
+    let (mut file, at) = (MeshFile::read(&path, None).unwrap(), |name: &str| folder.path().join(name));
+    let surface = |name: &str| TagSource::Surface { surface: at(name), name: name.into() };
+    for source in ["cells.txt", "nodes.txt"].map(|name| TagSource::Table { table: at(name) }).into_iter().chain(["s.mesh", "s.surf"].map(surface)) {
+        file.add_tags(&source).unwrap();
+    }
+    assert_eq!(file.mesh.cells_with_tags(&[Tag::Number(21)]).unwrap(), [1]);
+    let nodes = |tag: Tag| file.mesh.facet_nodes_with_tags(&[tag]).unwrap();
+    assert_eq!(nodes(Tag::Number(30)), [0, 1, 2]);
+    assert_eq!(["s.mesh", "s.surf"].map(|name| nodes(Tag::Name(name.into()))), [[1, 3, 4], [0, 1, 3]]);
+    assert!(file.add_tags(&surface("off.mesh")).unwrap_err().to_string().contains("no node of the mesh"));
+}
+
+#[test]
+fn a_table_of_fibres_may_number_its_rows() {
+    for table in ["0 0 2 0\n1 0 0 1\n", "1 0 2 0\n2 0 0 1\n"] {
+        let (folder, path) = write(&text_files(&[("m.mesh", MEDIT), ("f.txt", table)]));
+        let fibres = MeshFile::read(&path, None).unwrap().fibres(None, Some(&folder.path().join("f.txt"))).unwrap();
+        assert_eq!([0, 1].map(|cell| fibres.frames[cell].fibre), [[0., 1., 0.], [0., 0., 1.]]);
+    }
+}
