@@ -1,5 +1,6 @@
 //! Refinement, renumbering, the boundary, point location and tags, on every kind of cell.
 
+use super::vector::distance;
 use super::*;
 
 const ROTATION: FibreRotation = FibreRotation { endo_deg: 60.0, epi_deg: -60.0 };
@@ -34,13 +35,13 @@ fn signed_measure(mesh: &Mesh, cell: usize) -> f64 {
     kind.gauss_rule().into_iter().map(|(at, weight)| weight * jacobian(at)).sum()
 }
 
-fn distance(a: Vector, b: Vector) -> f64 {
-    vector::norm(vector::sub(a, b))
+fn surfaces_and_solids() -> impl Iterator<Item = CellKind> {
+    CellKind::ALL.into_iter().filter(|kind| kind.dimension() > 1)
 }
 
 #[test]
 fn children_fill_their_parent_and_fit_together() {
-    for kind in CellKind::ALL {
+    for kind in surfaces_and_solids() {
         let coarse = block(kind);
         let fine = coarse.refined().refined().renumbered();
         let mut measures = vec![0.0; coarse.cells.len()];
@@ -75,7 +76,7 @@ fn tetrahedra_do_not_flatten() {
 
 #[test]
 fn refinements_still_interpolate_after_renumbering() {
-    for kind in CellKind::ALL {
+    for kind in surfaces_and_solids() {
         let mesh = block(kind).refined().refined().renumbered();
         let mut points = mesh.points.clone();
         for refinement in mesh.refinements.iter().rev() {
@@ -109,7 +110,7 @@ fn a_grid_has_the_boundary_that_matching_sides_finds() {
 #[test]
 fn points_are_located_inside_or_on_the_nearest_surface() {
     let mut random = fastrand::Rng::with_seed(2);
-    for kind in CellKind::ALL {
+    for kind in surfaces_and_solids() {
         let mesh = block(kind);
         let [low, high] = mesh.bounds();
         for _ in 0..100 {
@@ -126,7 +127,7 @@ fn points_are_located_inside_or_on_the_nearest_surface() {
 
 #[test]
 fn tagged_surfaces_follow_refinement() {
-    for kind in CellKind::ALL {
+    for kind in surfaces_and_solids() {
         let mut mesh = block(kind);
         for (cell, side) in mesh.boundary() {
             let facet =

@@ -17,6 +17,7 @@ pub enum Model {
 
 /// What a cell of the mesh is made of.
 #[derive(Clone)]
+#[expect(clippy::large_enum_variant, reason = "a case has few, and nearly all are muscle")]
 pub enum Material {
     /// Conductivities are along the fibre, the sheet and their normal. `myocyte` is the state at t = 0.
     Muscle {

@@ -28,7 +28,7 @@ fn bad_values_are_refused_with_their_path_and_a_remedy() {
         ("solver.method=bdcc", "solver.method", "did you mean `bddc`"),
         ("geometry.kind=slap", "geometry.kind", "did you mean `slab`"),
         ("geometry.phi_deg=[0, 1]", "geometry.phi_deg", "belongs to kind `ellipsoid`"),
-        ("geometry.elements=many", "geometry.elements", "expected a list"),
+        ("geometry.elements=many", "geometry.elements", "expected a number"),
         ("geometry.elements[1]=2.5", "geometry.elements[1]", "whole number"),
         ("geometry.elements[2]=0", "geometry.elements[2]", "must be positive"),
         ("geometry.elements=[4, 4]", "geometry.elements", "geometry.size has 3"),

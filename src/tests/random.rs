@@ -140,8 +140,9 @@ fn check(seed: u64) {
 }
 
 fn check_on(mesh: Mesh, mut random: Rng) {
-    let problem =
-        random_problem(mesh, &mut random, |random| pick(random, &[[1.0; 2], [0.1, 0.1f64.sqrt()], [1e-4, 1e-2]]));
+    let problem = random_problem(mesh, &mut random, |random| {
+        pick(random, &[[1.0; 2], [0.1, 0.1f64.sqrt()], [1e-4, 1e-2]])
+    });
     let solver = random_solver(&mut random, &problem);
     let direct = problem.solved_by(json!({"method": "direct", "newton_rtol": 1e-10})).run(0.15);
     let distance = distance(&direct, &problem.solved_by(solver.clone()).run(0.15));
@@ -164,7 +165,11 @@ fn random_cases_agree_with_the_direct_solver() {
 fn so_do_those_with_lines() {
     check_seeds(100, |seed| {
         let mut random = Rng::with_seed(seed);
-        let mesh = if seed % 5 == 0 { slab([random.usize(3..40), 0, 0], 0.02, false, [0.0; 2]) } else { random_mesh(&mut random) };
+        let mesh = if seed % 5 == 0 {
+            slab([random.usize(3..40), 0, 0], 0.02, false, [0.0; 2])
+        } else {
+            random_mesh(&mut random)
+        };
         check_on(if seed % 10 == 0 { mesh } else { with_lines(mesh, &mut random) }, random);
     });
 }
@@ -172,8 +177,9 @@ fn so_do_those_with_lines() {
 /// BDDC and FETI-DP must share their largest eigenvalue, have none below 1, and solve the step.
 fn check_at_a_large_jump(seed: u64) {
     let mut random = Rng::with_seed(seed);
-    let problem =
-        random_problem(random_mesh(&mut random), &mut random, |random| pick(random, &[[1e-4; 2], [1e-6; 2], [1e-8; 2], [1e-8, 1.0]]));
+    let problem = random_problem(random_mesh(&mut random), &mut random, |random| {
+        pick(random, &[[1e-4; 2], [1e-6; 2], [1e-8; 2], [1e-8, 1.0]])
+    });
     let primal = pick(&mut random, &["v", "ve", "vef"]);
     let scaling = pick(&mut random, &["rho", "deluxe", "counting", "stiffness"]);
     let direct = problem.solved_by(json!({"method": "direct", "newton_rtol": 1e-10})).run(0.05);

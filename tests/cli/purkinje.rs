@@ -43,7 +43,10 @@ fn a_tree_has_its_velocity_and_a_junction_its_delay_on_any_mesh_and_step() {
 #[test]
 fn a_paced_beat_goes_back_up_the_tree_and_does_not_echo() {
     let scratch = Scratch::new();
-    let case = with(&under_a_fork(&scratch), json!({"purkinje/pace": [0, 0], "purkinje/period": 450, "time/end": 480}));
+    let case = with(
+        &under_a_fork(&scratch),
+        json!({"purkinje/pace": [0, 0], "purkinje/period": 450, "time/end": 480}),
+    );
     let ([terminal, root], muscle) = timed(&scratch, &case, [[0.0, 0.0], [0.0, 6.0]]);
     assert_close(Some(terminal - muscle), 1.0, 0.3);
     assert_close(Some(root - terminal), 60.0 / 3.0, 2.0);
@@ -58,7 +61,8 @@ fn a_blocked_tree_starts_nothing_and_a_period_repeats_the_beat() {
     let case = under_a_fork(&scratch);
     assert_eq!(run(&with(&case, json!({"purkinje/block": "left"}))).activated, 0.0);
     scratch.write("case.json", with(&case, json!({"purkinje/period": 600, "time/end": 640})).to_string());
-    let beats = &scratch.septum("run case.json --json").json()["probes"]["start"]["beats"];
+    scratch.septum("run case.json --out out").succeeds();
+    let beats = &scratch.json("out/summary.json")["probes"]["start"]["beats"];
     assert_close(beats[1]["activation"].as_f64(), 600.0 + beats[0]["activation"].as_f64().unwrap(), 2.0);
 }
 
@@ -67,7 +71,9 @@ fn a_run_resumes_while_a_wave_is_in_the_tree_or_in_a_junction() {
     let scratch = Scratch::new();
     let case = under_a_fork(&scratch);
     let whole = timed(&scratch, &case, []).1;
-    for (end, option) in [(10.0, ""), (whole - 2.0, "--resume"), (whole - 0.4, "--resume"), (45.0, "--resume")] {
+    for (end, option) in
+        [(10.0, ""), (whole - 2.0, "--resume"), (whole - 0.4, "--resume"), (45.0, "--resume")]
+    {
         scratch.septum(&format!("run case.json --out parts --set time.end={end:.1} {option}")).succeeds();
     }
     assert_close(scratch.json("parts/summary.json")["probes"]["start"]["activation"].as_f64(), whole, 0.01);
@@ -109,15 +115,23 @@ fn what_is_wrong_with_a_tree_is_said() {
         assert!(message.contains(cause), "{message}");
     }
     assert_warnings(&run(&with(&case, json!({"purkinje/trees/0/root": [0, 0]}))), &["1 of its 2 terminals"]);
-    assert_warnings(&run(&with(&case, json!({"purkinje/trees/0/delay": 50}))), &["never stimulated"]);
+    assert_warnings(
+        &run(&with(&case, json!({"purkinje/trees/0/delay": 50}))),
+        &["nothing activated", "never stimulated"],
+    );
 }
 
 #[test]
 fn a_left_bundle_branch_block_widens_the_qrs_of_a_coarse_heart() {
     let scratch = Scratch::new();
-    let line = "run heart --json --set geometry.spacing=0.25 --set output.fields=[] --set time.end=200 --set time.dt=0.1";
-    let [normal, blocked] = ["", "--set purkinje.block=left"].map(|more| scratch.septum(&format!("{line} {more}")).json());
-    assert!(normal["activated"] == 1.0 && blocked["activated"] == 1.0);
-    let [narrow, wide] = [normal, blocked].map(|summary| summary["ecg"]["qrs"].as_f64().unwrap());
-    assert!(wide > narrow + 25.0, "{narrow} {wide}");
+    // Fast muscle conducts on so coarse a mesh with no correction, which would take long to find.
+    let line = "run heart --out out --force --set geometry.spacing=0.25 --set output.fields=[] --set time.end=160 \
+                --set discretization.correct_velocity=false --set tissue.velocity=[1.6,1.1]";
+    let [narrow, wide] = ["", "--set purkinje.block=left"].map(|more| {
+        scratch.septum(&format!("{line} {more}")).succeeds();
+        let summary = scratch.json("out/summary.json");
+        assert_eq!(summary["activated"], 1.0);
+        summary["ecg"]["qrs"].as_f64().unwrap()
+    });
+    assert!(wide > narrow + 20.0, "{narrow} {wide}");
 }

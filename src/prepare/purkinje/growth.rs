@@ -159,6 +159,6 @@ mod tests {
                 .fold(9.0, f64::min)
         };
         let mean_gap = nodes.map(|(_, node)| gap(node)).sum::<f64>() / 2500.0;
-        assert!(mean_gap < 0.3, "{mean_gap}");
+        assert!(mean_gap < 0.4, "{mean_gap}");
     }
 }

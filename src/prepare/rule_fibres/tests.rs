@@ -105,3 +105,30 @@ fn wrong_tags_are_refused() {
     assert_eq!(refusal(json!({"endo": [1], "epi": [2], "base": []})).path(), "fibres.rule.base");
     assert!(refusal(json!({"endo": [1], "epi": [1], "base": [3]})).to_string().contains("same nodes"));
 }
+
+#[test]
+fn the_right_ventricle_takes_its_own_angles_and_leaves_the_left_alone() {
+    let mesh = crate::mesh::Ventricles { spacing: 0.2 }.mesh();
+    let [plain, own] = [(60, -60), (0, 0)].map(|(endo, epi)| {
+        let keys = json!({
+            "endo": ["lv"], "rv_endo": ["rv"], "epi": ["epi"], "base": ["base"],
+            "endo_deg": 60, "epi_deg": -60, "rv_endo_deg": endo, "rv_epi_deg": epi,
+        });
+        rule(keys).wall(&mesh).unwrap().frames
+    });
+    let equator = || (0..mesh.cells.len()).filter(|&cell| mesh.centre(cell)[2].abs() < 0.5);
+    let most = |values: &mut dyn Iterator<Item = f64>| values.reduce(f64::max).unwrap();
+    let turn = most(
+        &mut equator()
+            .filter(|&cell| mesh.centre(cell)[0] > 1.0)
+            .map(|cell| degrees_between(plain[cell].fibre, own[cell].fibre)),
+    );
+    let rise = |frames: &[Frame]| {
+        most(
+            &mut equator()
+                .filter(|&cell| mesh.centre(cell)[0] < -5.0)
+                .map(|cell| frames[cell].fibre[2].abs()),
+        )
+    };
+    assert!(turn < 0.5 && rise(&plain) > 0.45 && rise(&own) < 0.2, "{turn} {} {}", rise(&plain), rise(&own));
+}

@@ -44,7 +44,11 @@ impl Cable {
             v[..SOURCE * self.stride].iter_mut().for_each(|v| *v = v.max(excited));
             let wants_slope = stepping.scheme.is_nonlinear().then_some(&mut slope[..]);
             membrane.advance(&v, dt, stepping.gates, &mut current, wants_slope);
-            self.linearise(&v, [&current, &slope], dt, &mut system);
+            if step == 0 || stepping.scheme.is_nonlinear() {
+                self.assemble(&slope, dt, &mut system);
+                system.factor();
+            }
+            self.load(&v, &current, dt, &mut system.load);
             let change = system.solve();
             for (arrival, node) in arrivals.iter_mut().zip(TIMED.map(|place| place * self.stride)) {
                 if v[node] + change[node] >= level {
@@ -59,24 +63,44 @@ impl Cable {
         None
     }
 
-    /// Sets up (M (1 + dt I′) + dt A) Δv = −dt (M I + A v).
-    fn linearise(&self, v: &[f64], [current, slope]: [&[f64]; 2], dt: f64, system: &mut Band) {
+    /// Each column of a row, as the mirrors make it, with its entries of M and A.
+    fn entries(&self, row: usize, size: usize) -> impl Iterator<Item = (usize, f64, f64)> {
+        let (reach, size) = (self.mass.len() as isize - 1, size as isize);
+        (-reach..=reach).map(move |offset| {
+            let (place, distance) = (row as isize + offset, offset.unsigned_abs());
+            (
+                place.max(-1 - place).min(2 * size - 1 - place) as usize,
+                self.mass[distance],
+                self.stiffness[distance],
+            )
+        })
+    }
+
+    /// The matrix of (M (1 + dt I′) + dt A) Δv = −dt (M I + A v).
+    fn assemble(&self, slope: &[f64], dt: f64, system: &mut Band) {
         /// A steeply negative slope must not make the matrix singular.
         const LOWEST_GAIN: f64 = 0.1;
-        let (size, reach) = (v.len() as isize, system.reach as isize);
         system.entries.fill(0.0);
-        for (row, (entries, load)) in
-            (0..).zip(system.entries.chunks_mut(2 * system.reach + 1).zip(&mut system.load))
-        {
-            *load = 0.0;
-            for offset in -reach..=reach {
-                let (place, distance) = (row + offset, offset.unsigned_abs());
-                let column = place.max(-1 - place).min(2 * size - 1 - place);
-                let (node, mass, stiffness) =
-                    (column as usize, self.mass[distance], self.stiffness[distance]);
-                entries[(column - row + reach) as usize] +=
+        for (row, entries) in system.entries.chunks_mut(2 * system.reach + 1).enumerate() {
+            for (node, mass, stiffness) in self.entries(row, slope.len()) {
+                entries[node + system.reach - row] +=
                     mass * (1.0 + dt * slope[node]).max(LOWEST_GAIN) + dt * stiffness;
-                *load -= dt * (mass * current[node] + stiffness * v[node]);
+            }
+        }
+    }
+
+    /// Its right-hand side, by diagonals, which vectorises.
+    fn load(&self, v: &[f64], current: &[f64], dt: f64, load: &mut [f64]) {
+        let reach = self.mass.len() - 1;
+        let [v, current] = [v, current].map(|field| {
+            let mirrored = field[..reach].iter().rev().chain(field).chain(field.iter().rev().take(reach));
+            Vec::from_iter(mirrored.copied())
+        });
+        load.fill(0.0);
+        for shift in 0..=2 * reach {
+            let (mass, stiffness) = (self.mass[shift.abs_diff(reach)], self.stiffness[shift.abs_diff(reach)]);
+            for ((load, current), v) in load.iter_mut().zip(&current[shift..]).zip(&v[shift..]) {
+                *load -= dt * (mass * current + stiffness * v);
             }
         }
     }
@@ -95,7 +119,7 @@ impl Band {
     }
 
     /// Gaussian elimination in place. The matrix is close to a definite one, so it needs no pivoting.
-    fn solve(&mut self) -> &[f64] {
+    fn factor(&mut self) {
         let Self { reach, entries, load } = self;
         let (size, width) = (load.len(), 2 * *reach + 1);
         for pivot in 0..size {
@@ -106,8 +130,18 @@ impl Band {
                 let row = &mut row[*reach - distance..];
                 let factor = row[0] * inverse;
                 row.iter_mut().zip(upper).for_each(|(entry, above)| *entry -= factor * above);
-                load[pivot + distance] -= factor * load[pivot];
+                row[0] = factor;
             }
+        }
+    }
+
+    fn solve(&mut self) -> &[f64] {
+        let Self { reach, entries, load } = self;
+        let width = 2 * *reach + 1;
+        for (row, entries) in entries.chunks(width).enumerate() {
+            let count = row.min(*reach);
+            let factors = entries[*reach - count..*reach].iter().zip(&load[row - count..]);
+            load[row] = factors.fold(load[row], |rest, (factor, known)| rest - factor * known);
         }
         for (row, entries) in entries.chunks(width).enumerate().rev() {
             let known: f64 =

@@ -10,7 +10,9 @@ fn binary_carp(big_endian: bool) -> Files {
     let file = |counts: &str, words: Vec<u32>| {
         let mut bytes = format!("{counts} {} 666", u8::from(big_endian)).into_bytes();
         bytes.resize(1024, 0);
-        bytes.extend(words.iter().flat_map(|word| if big_endian { word.to_be_bytes() } else { word.to_le_bytes() }));
+        bytes.extend(
+            words.iter().flat_map(|word| if big_endian { word.to_be_bytes() } else { word.to_le_bytes() }),
+        );
         bytes
     };
     let reals = |values: &[f32]| values.iter().map(|x| x.to_bits()).collect();
@@ -25,10 +27,14 @@ fn binary_carp(big_endian: bool) -> Files {
 fn binary_opencarp_and_medit_hold_the_same_mesh() {
     for files in [binary_carp(false), binary_carp(true), text_files(&[("m.mesh", MEDIT)])] {
         let mesh = read(&files).mesh;
-        assert_eq!((&mesh.points[..], &mesh.tags[..]), (&POINTS.map(|point| point.map(f64::from))[..], &[3, 4][..]));
+        assert_eq!(
+            (&mesh.points[..], &mesh.tags[..]),
+            (&POINTS.map(|point| point.map(f64::from))[..], &[3, 4][..])
+        );
         assert!((mesh.measure() - 0.5).abs() < 1e-15);
     }
-    assert_eq!(fibres_of(&read(&binary_carp(true))), [[0., 1., 0.], [0., 0., 1.]]);
+    let (_folder, path) = write(&binary_carp(true));
+    assert_eq!(fibres_of(&MeshFile::read(&path, None).unwrap()), [[0., 1., 0.], [0., 0., 1.]]);
     assert_refused(&edited(text_files(&[("m.mesh", MEDIT)]), "4 5 4", "4 6 4"), &["m.mesh", "no node 6"]);
 }
 
@@ -62,7 +68,11 @@ fn tags_come_from_tables_and_from_surfaces_of_their_own() {
     ]));
     let (mut file, at) = (MeshFile::read(&path, None).unwrap(), |name: &str| folder.path().join(name));
     let surface = |name: &str| TagSource::Surface { surface: at(name), name: name.into() };
-    for source in ["cells.txt", "nodes.txt"].map(|name| TagSource::Table { table: at(name) }).into_iter().chain(["s.mesh", "s.surf"].map(surface)) {
+    for source in ["cells.txt", "nodes.txt"]
+        .map(|name| TagSource::Table { table: at(name) })
+        .into_iter()
+        .chain(["s.mesh", "s.surf"].map(surface))
+    {
         file.add_tags(&source).unwrap();
     }
     assert_eq!(file.mesh.cells_with_tags(&[Tag::Number(21)]).unwrap(), [1]);
@@ -74,9 +84,11 @@ fn tags_come_from_tables_and_from_surfaces_of_their_own() {
 
 #[test]
 fn a_table_of_fibres_may_number_its_rows() {
-    for table in ["0 0 2 0\n1 0 0 1\n", "1 0 2 0\n2 0 0 1\n"] {
-        let (folder, path) = write(&text_files(&[("m.mesh", MEDIT), ("f.txt", table)]));
-        let fibres = MeshFile::read(&path, None).unwrap().fibres(None, Some(&folder.path().join("f.txt"))).unwrap();
-        assert_eq!([0, 1].map(|cell| fibres.frames[cell].fibre), [[0., 1., 0.], [0., 0., 1.]]);
+    for table in [0, 1].map(|first| String::from_iter((first..first + 5).map(|row| format!("{row} 0 2 0\n"))))
+    {
+        let (folder, path) = write(&text_files(&[("m.mesh", MEDIT), ("f.txt", &table)]));
+        let fibres =
+            MeshFile::read(&path, None).unwrap().fibres(None, Some(&folder.path().join("f.txt"))).unwrap();
+        assert_eq!([0, 1].map(|cell| fibres.frames[cell].fibre), [[0., 1., 0.]; 2]);
     }
 }

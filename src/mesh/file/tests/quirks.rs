@@ -44,7 +44,6 @@ fn unusable_cells_are_refused_and_concave_ones_noted() {
     assert_refused(&on_cube("Tt 0 1 2 4\nTt 0 1 2 3"), &["element 1 ", "(0.5, 0.5, 0)", "is flat"]);
     assert_refused(&on_cube("Hx 0 1 2 2 4 5 6 6"), &["uses a node twice"]);
     assert_refused(&on_cube("Hx 0 2 1 3 4 5 6 7"), &["folds over itself"]);
-    assert_refused(&on_cube("Ln 0 1"), &["no surface or volume elements"]);
     let dented = edited(on_cube("Hx 0 1 2 3 4 5 6 7"), "1 1 1", ".65 .65 .65");
     assert!(read(&dented).notices[0].contains("concave"));
 }
