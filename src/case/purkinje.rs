@@ -127,6 +127,18 @@ impl PurkinjeSpec {
             ensure(tree.path.is_some() != is_grown, &path, "needs exactly one of `path` and `grow`")?;
             ensure(!is_grown || tree.root.is_some(), format!("{path}.root"), "is needed to grow a tree")?;
             ensure(!is_grown || tree.unit.is_none(), format!("{path}.unit"), "is that of a file; remove it")?;
+            ensure(
+                tree.name.as_deref() != Some("all"),
+                format!("{path}.name"),
+                "stands for every tree; choose another",
+            )?;
+            ensure(
+                tree.velocity >= 0.05,
+                format!("{path}.velocity"),
+                "is below 0.05 m/s, at which no fibre conducts; raise it",
+            )?;
+            let is_coarse = tree.grow.as_ref().is_none_or(|rule| rule.length >= 0.05);
+            ensure(is_coarse, format!("{path}.grow.length"), "is below 0.5 mm; raise it, or check its unit")?;
             let own = &mut tree.membrane;
             let is_uniform =
                 own.parameters.values().chain(own.scale.values()).all(|value| value.profiles().is_empty());

@@ -85,6 +85,8 @@ impl Measure for Ecg {
         // Noise has intervals too.
         let beat = if findings.activated > 0.0 { Intervals::of(&self.samples) } else { Intervals::default() };
         let Intervals { onset, qrs, qt } = beat;
+        // The notch and the dome of a plateau may look like a T wave.
+        let qt = qt.filter(|_| findings.has_recovered);
         findings.ecg = Some(EcgSummary { onset, qrs, qt, electrodes: self.fields.electrodes });
     }
 }

@@ -73,6 +73,8 @@ pub struct Findings {
     /// The share of the excitable nodes that activated, and when the last of them did.
     pub activated: f64,
     pub last_activation: Option<f64>,
+    /// Whether nearly all of those nodes have ended their first beat.
+    pub has_recovered: bool,
     pub probes: BTreeMap<String, ProbeRecord>,
     pub ecg: Option<EcgSummary>,
     /// The tips or filaments at the last sample.

@@ -227,6 +227,9 @@ impl Measure for BeatMaps {
         let excitable = nodes().filter(|&node| self.criteria_at(node).is_some()).count();
         findings.activated = activations().count() as f64 / excitable.max(1) as f64;
         findings.last_activation = activations().reduce_with(f64::max);
+        let in_first_beat =
+            |&node: &usize| self.trackers[node].count() == 1 && self.times(node, Some(1))[1].is_nan();
+        findings.has_recovered = 20 * nodes().filter(in_first_beat).count() <= activations().count();
         if findings.last_activation.is_some() {
             findings.warnings.extend(self.capture.warnings(self.time, &self.trackers));
             findings.warnings.extend(self.doubt_of_timing(activations().count()));

@@ -230,7 +230,7 @@ impl Simulation {
             ..Findings::default()
         };
         self.measures.iter().for_each(|measure| measure.conclude(&mut findings, status == Status::Finished));
-        let Findings { activated, last_activation, probes, ecg, singularities, warnings } = findings;
+        let Findings { activated, last_activation, probes, ecg, singularities, warnings, .. } = findings;
         let per_step = |count: usize| count as f64 / totals.steps.max(1) as f64;
         let per_try = |count: usize| count as f64 / (totals.steps + totals.rejected_steps).max(1) as f64;
         let [solves, dirichlet, neumann] = totals.solves;

@@ -15,6 +15,7 @@ use crate::model::{Bundle, Fields, Purkinje};
 /// The longest adaptive step, in ms, so that no junction is late.
 const LONGEST_STEP: f64 = 0.5;
 
+const TREES: &str = "purkinje.trees";
 const PULSES: &str = "purkinje.pulses";
 
 pub struct Conduction {
@@ -75,7 +76,22 @@ impl Conduction {
         self.cables.iter().map(|cable| &cable.activation[..])
     }
 
+    /// Of the course and the model of each tree, whose files may change under a run.
+    fn checksum(&self) -> Vec<f64> {
+        let mut sum = crc32fast::Hasher::new();
+        for Bundle { tree, myocyte, .. } in &self.purkinje.bundles {
+            sum.update(myocyte.membrane.identity().as_bytes());
+            // Whole micrometres, since the last bits of a sine differ between systems.
+            tree.points
+                .as_flattened()
+                .iter()
+                .for_each(|x| sum.update(&((x * 1e4 + 0.37) as i64).to_le_bytes()));
+        }
+        vec![sum.finalize().into()]
+    }
+
     pub(super) fn save(&self, snapshot: &mut Snapshot) {
+        snapshot.insert(TREES, self.checksum());
         self.muscle.save(PULSES, snapshot);
         self.cables
             .iter()
@@ -84,6 +100,9 @@ impl Conduction {
     }
 
     pub(super) fn restore(&mut self, snapshot: &Snapshot) -> Result<(), Mismatch> {
+        if snapshot.require(TREES, 1)? != self.checksum() {
+            return Err(Mismatch { array: TREES.to_owned() });
+        }
         self.muscle = Exciter::restored(PULSES, snapshot, &self.purkinje.muscle_sites)?;
         let mut trees = self.cables.iter_mut().zip(&self.purkinje.bundles).enumerate();
         trees.try_for_each(|(index, (cable, bundle))| {

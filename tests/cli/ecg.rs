@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use serde_json::{Value, json};
 
-use crate::strands::{assert_close, refusal, with};
+use crate::strands::{assert_close, refusal, run, strand, with};
 use crate::support::Scratch;
 
 const LEADS: [&str; 12] = ["I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6"];
@@ -137,6 +137,15 @@ fn without_a_torso_a_lead_is_the_difference_of_two_unipolar_ones_and_survives_a_
             && difference(&scratch.column("out/ecg.csv", "I"), &whole[0]) < 1e-4
     );
     assert!(refusal(&with(&case, json!({"output/ecg": {"RA": [1, 1, 1]}}))).contains("output.ecg.LA"));
+}
+
+#[test]
+fn there_is_no_qt_until_the_muscle_has_recovered() {
+    let qt = |end: f64| {
+        json!(run(&with(&strand("tp06-epi", end), json!({"output/ecg": true}))))["ecg"]["qt"].as_f64()
+    };
+    assert_eq!([60.0, 100.0, 150.0].map(qt), [None; 3]);
+    assert_close(qt(400.0), 305.0, 20.0);
 }
 
 #[test]

@@ -41,6 +41,13 @@ fn a_tree_has_its_velocity_and_a_junction_its_delay_on_any_mesh_and_step() {
 }
 
 #[test]
+fn a_wide_front_gives_the_root_no_head_start() {
+    let scratch = Scratch::new();
+    let case = with(&under_a_fork(&scratch), json!({"purkinje/trees/0/membrane": {"scale": {"g_Na": 0.5}}}));
+    assert_close(Some(timed(&scratch, &case, [[0.0, 4.56]]).0[0]), 2.0 + 14.4 / 3.0, 0.8);
+}
+
+#[test]
 fn a_paced_beat_goes_back_up_the_tree_and_does_not_echo() {
     let scratch = Scratch::new();
     let case = with(
@@ -79,6 +86,8 @@ fn a_run_resumes_while_a_wave_is_in_the_tree_or_in_a_junction() {
     assert_close(scratch.json("parts/summary.json")["probes"]["start"]["activation"].as_f64(), whole, 0.01);
     let line = "run case.json --out parts --resume --set purkinje.trees[0].velocity=2";
     scratch.septum(line).fails(2, "purkinje.trees");
+    scratch.write("tree.pts", scratch.text("tree.pts").replace("0 60000 0", "0 30000 30000"));
+    scratch.septum("run case.json --out parts --resume --set time.end=50").fails(2, "purkinje.trees");
 }
 
 #[test]
@@ -108,6 +117,10 @@ fn what_is_wrong_with_a_tree_is_said() {
         (json!({"purkinje/block": "right"}), "left, all"),
         (json!({"purkinje/pace": [9, 9]}), "purkinje.pace: is not within"),
         (json!({"purkinje/trees/0/unit": "m"}), "check its unit"),
+        (json!({"purkinje/trees/0/unit": "0.001 um"}), "check its unit"),
+        (json!({"purkinje/trees/0/root": [100, 0]}), "from the nearest node"),
+        (json!({"purkinje/trees/0/velocity": 1e-4}), "raise it"),
+        (json!({"purkinje/trees/0/name": "all"}), "choose another"),
         (json!({"purkinje/trees/0/path": null}), "exactly one of"),
         (json!({"purkinje/trees/0/membrane": {"model": "passive"}}), "carries no wave"),
     ] {

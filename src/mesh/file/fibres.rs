@@ -5,9 +5,10 @@ use std::path::Path;
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::contents::{Field, Site, counted};
+use super::cleanup::clean;
+use super::contents::{Contents, Field, Site, counted};
 use super::fibre_table::FibreTable;
-use super::{MAIN_FILES, MeshError, MeshFile, Result, extension};
+use super::{Cables, MAIN_FILES, MeshError, MeshFile, Result, extension, read_contents};
 use crate::mesh::vector::{self, Vector};
 use crate::mesh::{Frame, MAX_CORNERS};
 
@@ -171,7 +172,11 @@ impl MeshFile {
 
     /// The fibres of another file that holds the same cells in the same order, in any unit.
     fn fibres_of_twin(&self, name: Option<&str>, path: &Path) -> Result<Fibres> {
-        let twin = Self::read(path, None)?;
+        let contents = read_contents(path)?;
+        if contents.dimension() == 0 {
+            return self.with_arrays_of(contents)?.fibres(name, None);
+        }
+        let twin = clean(contents, None, &Cables::default())?;
         let scale = vector::extent(&self.mesh.points) / vector::extent(&twin.mesh.points);
         let matches = |cell: usize| {
             let miss = vector::sub(self.mesh.centre(cell), vector::scale(twin.mesh.centre(cell), scale));
@@ -186,6 +191,32 @@ impl MeshFile {
             return Err(MeshError::new(path, message));
         }
         twin.fibres(name, None)
+    }
+
+    /// This mesh with the arrays of a file of bare points, which are its nodes in any unit.
+    fn with_arrays_of(&self, mut contents: Contents) -> Result<Self> {
+        let (own, reach) = (&self.contents.points, 0.05 * self.mesh.spacing());
+        let scale = vector::extent(own) / vector::extent(&contents.points);
+        let matches =
+            |(&node, &point): (&Vector, &Vector)| vector::distance(node, vector::scale(point, scale)) < reach;
+        if own.len() != contents.points.len() || !own.iter().zip(&contents.points).all(matches) {
+            let message = format!(
+                "its points are not the nodes of {}, or not in their order",
+                self.contents.path.display()
+            );
+            return Err(MeshError::new(&contents.path, message));
+        }
+        contents.fields.retain(|field| field.site == Site::Point);
+        let (mesh, rows, listed_rows) = (self.mesh.clone(), self.rows.clone(), Vec::new());
+        Ok(Self {
+            mesh,
+            notices: Vec::new(),
+            contents,
+            rows,
+            listed_rows,
+            inverted: self.inverted,
+            tag_array: None,
+        })
     }
 
     fn frames(

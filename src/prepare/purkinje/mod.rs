@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use super::selection::point;
 use super::velocity::Waves;
 use crate::case::{CaseError, Geometry, MembraneSpec, PurkinjeSpec, Result, TreeSpec, ensure};
-use crate::membrane::Membrane;
+use crate::membrane::{Membrane, Pulses};
 use crate::mesh::{Tree, Vector, vector};
 use crate::model::{Bundle, Problem, Purkinje, Site};
 use buckets::Buckets;
@@ -24,7 +24,10 @@ const RADIUS: (f64, f64) = (0.15, 1.5);
 /// A terminal joins muscle that is within that radius and so many cm more.
 const GAP: f64 = 0.3;
 
-const MOST_NODES: f64 = 5e6;
+/// The ms in which a stimulated root fires.
+const ROOT_LATENCY: f64 = 0.7;
+
+const MOST_NODES: f64 = 1e6;
 
 /// The nodes that can fire.
 struct Muscle<'a> {
@@ -75,7 +78,7 @@ fn bundle(spec: &TreeSpec, tree: &Tree, waves: &Waves, sleeps: bool, key: &str) 
         "is {length:.3e} cm long, which makes no sense at {} m/s; check its unit and its velocity",
         spec.velocity
     );
-    ensure((1e-3..MOST_NODES).contains(&(length / spacing)), key, size)?;
+    ensure((1.0..MOST_NODES).contains(&(length / spacing)), key, size)?;
     let tree = tree.subdivided(spacing);
     let near_root = (0..).zip(tree.distances()).filter(|node| node.1 <= width).map(|node| node.0);
     let sites = vec![Site::new(near_root.collect(), &wave.myocyte.membrane)];
@@ -126,13 +129,21 @@ pub(super) fn place(
         let (mut bundle, width) =
             bundle(own, &shapes::tree(own, geometry, &problem.mesh, &key, warnings)?, waves, sleeps, &key)?;
         let (first, terminals) = (muscle_sites.len(), bundle.tree.terminals.len());
+        ensure(
+            terminals > 0,
+            &key,
+            "has no free end, and only those join the muscle; add some, or use `cables`",
+        )?;
         muscle_sites.extend(join(&mut bundle, width, &muscle));
         let (junctions, remedy) = (first..muscle_sites.len(), "check its unit and its place");
         ensure(!junctions.is_empty(), &key, format!("has no terminal within {reach}; {remedy}"))?;
         warnings.extend((junctions.len() < terminals).then(|| {
             format!("{key}: {} of its {terminals} terminals are not within {reach}, and join nothing; unless they lie in a scar, {remedy}", terminals - junctions.len())
         }));
-        bundles.push(Bundle { junctions, beats: spec.beats_of(own), ..bundle });
+        // The first `width` fires at once, so it waits until a wave from the root would have reached its end.
+        let wait = (width / bundle.velocity - ROOT_LATENCY).max(0.0);
+        let beats = spec.beats_of(own).map(|beats| Pulses { start: beats.start + wait, ..beats });
+        bundles.push(Bundle { junctions, beats, ..bundle });
     }
     if let Some(place) = &spec.pace {
         let site = muscle.site(point(place, &problem.mesh, "purkinje.pace")?);

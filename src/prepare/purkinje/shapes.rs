@@ -50,6 +50,9 @@ fn read(
     lines.points.iter_mut().for_each(|point| *point = vector::scale(*point, unit));
     let away = |node: &usize| root.map_or(0.0, |root| vector::distance(lines.points[*node], root));
     let first = (0..lines.points.len()).min_by(|a, b| away(a).total_cmp(&away(b))).unwrap_or(0);
+    let far =
+        format!("lies {:.2} cm from the nearest node of the tree; move it, or check the units", away(&first));
+    ensure(away(&first) <= 1.0, format!("{key}.root"), far)?;
     let (tree, loops) = lines.tree(first as u32);
     let unreached = lines.points.len() - tree.points.len();
     warnings.extend((unreached > 0).then(|| {
@@ -91,5 +94,11 @@ fn grown(rule: &Growth, root: Vector, mesh: &Mesh, key: &str) -> Result<Tree> {
             "makes over a million nodes; make it longer, or limit `generations`",
         )
     };
-    grow(rule, &surface, root, &starts).ok_or_else(crowded)
+    let tree = grow(rule, &surface, root, &starts).ok_or_else(crowded)?;
+    ensure(
+        tree.points.len() > 1 + starts.len(),
+        format!("{key}.grow.length"),
+        "leaves no room for a branch; shorten it",
+    )?;
+    Ok(tree)
 }

@@ -92,3 +92,17 @@ fn a_table_of_fibres_may_number_its_rows() {
         assert_eq!([0, 1].map(|cell| fibres.frames[cell].fibre), [[0., 1., 0.]; 2]);
     }
 }
+
+#[test]
+fn fibres_may_lie_on_bare_points() {
+    let fibres = |last: &str| {
+        let points = format!(
+            "ASCII\nDATASET POLYDATA\nPOINTS 5 float\n0 0 0 2 0 0 0 2 0 0 0 2 {last}\nPOINT_DATA 5\nVECTORS fiber float\n{}",
+            "0 3 0\n".repeat(5)
+        );
+        let (folder, path) = write(&text_files(&[("m.mesh", MEDIT), ("f.vtk", &points)]));
+        MeshFile::read(&path, None).unwrap().fibres(None, Some(&folder.path().join("f.vtk")))
+    };
+    assert_eq!(fibres("2 2 2").unwrap().frames[1].fibre, [0., 1., 0.]);
+    assert!(fibres("2 2 1").is_err_and(|error| error.to_string().contains("not the nodes of")));
+}
