@@ -25,7 +25,7 @@ impl Monitor {
         self.0.stop();
     }
 
-    fn poll(&self) -> (String, Vec<String>) {
+    fn poll(&self) -> (Option<String>, Vec<String>) {
         self.0.poll()
     }
 }

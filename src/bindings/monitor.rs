@@ -1,5 +1,6 @@
 //! The link between long work on one thread and its caller on another.
 
+use std::fmt;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -10,10 +11,28 @@ pub struct Monitor {
 }
 
 #[derive(Default)]
-pub(super) struct News {
-    /// Empty until the work has reached the stage in which it heeds `stop`.
-    pub progress: String,
-    pub warnings: Vec<String>,
+struct News {
+    /// `None` until the work has reached the stage in which it heeds `stop`.
+    progress: Option<Progress>,
+    warnings: Vec<String>,
+}
+
+pub(super) enum Progress {
+    /// In ms.
+    Time {
+        now: f64,
+        end: f64,
+    },
+    Words(String),
+}
+
+impl fmt::Display for Progress {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Time { now, end } => write!(out, "t = {now:.2} of {end} ms"),
+            Self::Words(words) => out.write_str(words),
+        }
+    }
 }
 
 impl Monitor {
@@ -22,26 +41,32 @@ impl Monitor {
         self.stop.store(true, SeqCst);
     }
 
-    /// How far the work has come, and the warnings since this was last asked.
-    pub fn poll(&self) -> (String, Vec<String>) {
+    /// How far the work has come if it has begun, and the warnings since this was last asked.
+    pub fn poll(&self) -> (Option<String>, Vec<String>) {
         let mut news = self.news();
-        (news.progress.clone(), std::mem::take(&mut news.warnings))
+        (news.progress.as_ref().map(Progress::to_string), std::mem::take(&mut news.warnings))
     }
 
     /// Whether the work may go on to change files. If so, a caller who stops it sees progress, and so waits for it.
-    pub(super) fn begin(&self, progress: &str) -> bool {
+    pub(super) fn begin(&self, progress: Progress) -> bool {
         let mut news = self.news();
-        if !self.is_stopped() {
-            progress.clone_into(&mut news.progress);
-        }
-        !news.progress.is_empty()
+        news.progress = (!self.is_stopped()).then_some(progress);
+        news.progress.is_some()
+    }
+
+    pub(super) fn report(&self, progress: Progress) {
+        self.news().progress = Some(progress);
+    }
+
+    pub(super) fn warn(&self, warnings: &[String]) {
+        self.news().warnings.extend_from_slice(warnings);
     }
 
     pub(super) fn is_stopped(&self) -> bool {
         self.stop.load(SeqCst)
     }
 
-    pub(super) fn news(&self) -> MutexGuard<'_, News> {
+    fn news(&self) -> MutexGuard<'_, News> {
         self.news.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

@@ -2,9 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use super::Monitor;
-use super::runs::{Source, document_of};
-use crate::study::sweep::{Choices, Folder, Reuse, Runner, Study, SweepError, rows};
+use super::Source;
+use super::monitor::{Monitor, Progress};
+use crate::case::Document;
+use crate::study::sweep::{Choices, Folder, Notice, Reuse, Runner, Study, SweepError, rows};
 
 /// The headings and the rows of its table. `program` are the words that start septum.
 pub fn sweep(
@@ -15,17 +16,16 @@ pub fn sweep(
 ) -> Result<Vec<Vec<String>>, SweepError> {
     let study = match source {
         Source::Path(path) => Study::read(path, choices)?,
-        Source::Text(text) => Study::from_document(document_of(text, "study")?, choices)?,
+        Source::Text(text) => Study::from_document(Document::from_text(text, "study")?, choices)?,
     };
     study.check_on_meshes(None)?;
-    if !monitor.begin("the first point is running") {
+    if !monitor.begin(Progress::Words("the first point is running".into())) {
         return Ok(Vec::new());
     }
-    // A point's warnings follow it, indented, and are in the table too.
-    let tell = |line: &str| {
-        if !line.starts_with(' ') {
-            line.clone_into(&mut monitor.news().progress);
-        }
+    let tell = |notice: Notice| match notice {
+        Notice::Progress(line) => monitor.report(Progress::Words(line.into())),
+        // The table has them.
+        Notice::Warning(_) => {}
     };
     let runner = Runner { program, shard: None, reuse, stop: &monitor.stop, tell: &tell };
     Ok(rows(&runner.run(&study, &Folder::lock(folder)?)?))

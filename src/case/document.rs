@@ -45,7 +45,7 @@ pub fn read_document(source: impl AsRef<Path>) -> Result<Document> {
     let is_file = path.exists() && !path.is_dir();
     let built_in = BUILT_IN.iter().find(|(built_in, _)| !is_file && built_in.eq_ignore_ascii_case(&name));
     if let Some((name, text)) = built_in {
-        return Ok(Document { value: parse_json(text)?, folder: PathBuf::new(), name: (*name).to_owned() });
+        return Document::from_text(text, name);
     }
     if !is_file {
         let hint = match text::nearest(&name, BUILT_IN.iter().map(|(name, _)| *name)) {
@@ -60,6 +60,11 @@ pub fn read_document(source: impl AsRef<Path>) -> Result<Document> {
 }
 
 impl Document {
+    /// Its paths are relative to the working folder.
+    pub fn from_text(text: &str, name: &str) -> Result<Self> {
+        Ok(Self { value: parse_json(text)?, folder: PathBuf::new(), name: name.to_owned() })
+    }
+
     /// Applies `path.to.key=VALUE`, where the value is JSON or a bare word.
     pub fn assign(&mut self, assignment: &str) -> Result<()> {
         let mut assign = || {

@@ -46,15 +46,11 @@ pub fn execute(arguments: &Arguments) -> Result<(), Failure> {
         if !quiet {
             note(inspect::size(&setup));
         }
-        let (end, mut known_warnings) = (setup.end, setup.warnings.len());
-        let (mut progress, mut began) = (None, false);
-        let ready = Ready::new(setup, Some(folder), started)?;
+        let (end, ready) = (setup.end, Ready::new(setup, Some(folder), started)?);
+        ready.warnings_of_start().iter().for_each(|warning| warn(warning));
+        let (shown, mut progress, mut began) = (ready.warning_count(), None, false);
         let outcome = study::run(ready, &mut |state: &State| {
             let stops = signals::defer().load(Ordering::SeqCst);
-            if !began {
-                state.warnings.iter().for_each(|warning| warn(warning));
-                known_warnings += state.warnings.len();
-            }
             if !std::mem::replace(&mut began, true) && !quiet {
                 if arguments.resume {
                     note(format_args!("Resuming at t = {} ms", output::tidy_time(state.time())));
@@ -76,7 +72,7 @@ pub fn execute(arguments: &Arguments) -> Result<(), Failure> {
             }
             _ => error.into(),
         })?;
-        summary.warnings[known_warnings..].iter().for_each(|warning| warn(warning));
+        summary.warnings[shown..].iter().for_each(|warning| warn(warning));
         if summary.status == Status::Interrupted {
             let time = summary.time;
             return Err(Failure::interrupted(format!(

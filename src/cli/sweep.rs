@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::{Common, Failure, note, print, signals};
 use crate::output;
 use crate::study::sweep::{
-    self, Choices, Folder, Job, Results, Reuse, Runner, Shard, Status, Study, SweepError, Table,
+    self, Choices, Folder, Job, Notice, Results, Reuse, Runner, Shard, Status, Study, SweepError, Table,
 };
 
 #[derive(clap::Args)]
@@ -82,7 +82,10 @@ pub fn execute(arguments: &Arguments, program: Option<Vec<PathBuf>>) -> Result<(
         shard: *shard,
         reuse: arguments.reuse(),
         stop: signals::defer(),
-        tell: &|line| arguments.tell(line),
+        tell: &|notice| match notice {
+            Notice::Progress(line) => arguments.tell(line),
+            Notice::Warning(warning) => arguments.tell(&format!("    warning: {warning}")),
+        },
     };
     let results = runner.run(&study, &folder)?;
     if results.count(Status::Pending) > 0 {

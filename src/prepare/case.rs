@@ -1,7 +1,7 @@
 //! A case that has been sized and planned, but whose mesh is not yet built.
 
 use std::fmt;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use serde_json::Value;
 
@@ -11,7 +11,7 @@ use super::machine::available_bytes;
 use super::memory;
 use super::partitions::Division;
 use crate::case::{
-    BATH_NEEDS, CaseError, Document, PartitionSpec, Profile, Result, Spec, ensure, parse_json, read_document,
+    BATH_NEEDS, CaseError, Document, PartitionSpec, Profile, Result, Spec, ensure, read_document,
 };
 use crate::membrane::Membrane;
 use crate::model::InitialState;
@@ -58,11 +58,7 @@ impl Case {
 
     /// Reads the text of a case file. Paths in it are relative to the working folder.
     pub fn from_json(text: &str) -> Result<Self> {
-        Self::from_document(Document {
-            value: parse_json(text)?,
-            folder: PathBuf::new(),
-            name: String::new(),
-        })
+        Self::from_document(Document::from_text(text, "")?)
     }
 
     pub(crate) fn from_document(document: Document) -> Result<Self> {

@@ -56,6 +56,16 @@ impl Ready {
         let checkpoint = destination.as_mut().and_then(|destination| destination.checkpoint.as_mut());
         Ok(Self { simulation: Simulation::start(setup, measures, checkpoint, started)?, destination })
     }
+
+    /// Those that came of starting or resuming the run.
+    pub fn warnings_of_start(&self) -> &[String] {
+        &self.simulation.lasting_warnings
+    }
+
+    /// How many of the summary's warnings are known by now. They come first there.
+    pub fn warning_count(&self) -> usize {
+        self.simulation.warnings().count()
+    }
 }
 
 /// If a step fails, the results so far are still written.

@@ -17,6 +17,10 @@ Table = dict[str, NDArray[Any]]
 """Columns of equal length, by name. `pandas.DataFrame` takes it as it is."""
 
 
+def _reals(cells: Sequence[str]) -> Values:
+    return np.array([float(cell or "nan") for cell in cells])
+
+
 def column(cells: Sequence[str]) -> NDArray[Any]:
     """Whole numbers, or real ones with NaN for an empty cell, or else text."""
     try:
@@ -24,7 +28,7 @@ def column(cells: Sequence[str]) -> NDArray[Any]:
     except (ValueError, OverflowError):
         pass
     try:
-        return np.array([float(cell or "nan") for cell in cells])
+        return _reals(cells)
     except ValueError:
         return np.array(cells, dtype=object)
 
@@ -39,10 +43,7 @@ def read_table(path: Path) -> Table:
     with path.open(newline="", encoding="utf-8") as file:
         columns = by_column(csv.reader(file))
     # The apostrophe that keeps a spreadsheet from taking a heading for a formula is no part of it.
-    return {
-        re.sub(r"^'(?=\s*[=+@-])", "", name): np.array([float(cell or "nan") for cell in cells])
-        for name, cells in columns.items()
-    }
+    return {re.sub(r"^'(?=\s*[=+@-])", "", name): _reals(cells) for name, cells in columns.items()}
 
 
 @dataclass(frozen=True, eq=False, repr=False)

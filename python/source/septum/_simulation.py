@@ -93,8 +93,8 @@ class Simulation:
         """Steps until this time has been reached or passed, or else to `time.end`."""
         line = Progress(self._progress)
         try:
-            while self.time < time * (1 - 1e-12) and self.step():
-                line.show(f"t = {self.time:.2f} of {time:g} ms")
+            while (now := self.time) < time * (1 - 1e-12) and self.step():
+                line.show(f"t = {now:.2f} of {time:g} ms")
         finally:
             line.clear()
 

@@ -70,7 +70,7 @@ def watch(work: Callable[[_core.Monitor], T], progress: bool, doing: str = "sett
     except BaseException:
         monitor.stop()
         # A run saves its checkpoint before it ends.
-        while monitor.poll()[0] and not wait([outcome], _POLL_SECONDS).done:
+        while monitor.poll()[0] is not None and not wait([outcome], _POLL_SECONDS).done:
             pass
         raise
     finally:

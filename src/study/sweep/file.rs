@@ -197,5 +197,5 @@ pub fn read_document(source: &Path) -> Result<Document, CaseError> {
     let index = position(&name, BUILT_IN.iter().map(|(name, _)| *name), "file or built-in study")
         .map_err(|message| CaseError::new("", message))?;
     let (name, text) = BUILT_IN[index];
-    Ok(Document { value: case::parse_json(text)?, folder: PathBuf::new(), name: name.into() })
+    Document::from_text(text, name)
 }

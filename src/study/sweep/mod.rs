@@ -32,7 +32,7 @@ pub use folder::{Folder, Reuse};
 pub use merge::merge;
 pub use points::{Choices, Study};
 pub use results::{Results, Status};
-pub use runner::Runner;
+pub use runner::{Notice, Runner};
 pub use shard::Shard;
 pub use slurm::Job;
 pub use tables::{Table, rows};

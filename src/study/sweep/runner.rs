@@ -30,8 +30,13 @@ pub struct Runner<'a> {
     pub reuse: Reuse,
     /// Ends the sweep at once when set, with the present point left pending.
     pub stop: &'a AtomicBool,
-    /// Takes a line of progress.
-    pub tell: &'a dyn Fn(&str),
+    pub tell: &'a dyn Fn(Notice),
+}
+
+pub enum Notice<'a> {
+    Progress(&'a str),
+    /// Of the point that has just been told of.
+    Warning(&'a str),
 }
 
 impl Study {
@@ -63,7 +68,7 @@ impl Runner<'_> {
             points: records,
         };
         if results.count(Status::Pending) < points.len() {
-            (self.tell)(&format!("Resuming: {}.", results.tally()));
+            (self.tell)(Notice::Progress(&format!("Resuming: {}.", results.tally())));
         }
 
         let mut next_save = Instant::now();
@@ -88,8 +93,8 @@ impl Runner<'_> {
                 )
             });
             let labels = study.layout.describe(&record.labels);
-            (self.tell)(&format!("[{}/{}] {labels}: {outcome}", index + 1, points.len()));
-            record.warnings.iter().for_each(|warning| (self.tell)(&format!("    warning: {warning}")));
+            (self.tell)(Notice::Progress(&format!("[{}/{}] {labels}: {outcome}", index + 1, points.len())));
+            record.warnings.iter().for_each(|warning| (self.tell)(Notice::Warning(warning)));
             results.points[index] = record;
         }
         folder.save(&results)?;
