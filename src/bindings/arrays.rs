@@ -32,7 +32,8 @@ fn name(kind: CellKind) -> &'static str {
 
 pub fn mesh(state: &State) -> MeshArrays {
     let mesh = &*state.stepper.discrete().problem.mesh;
-    let mut points = Original::of(mesh).points();
+    let original = Original::of(mesh);
+    let mut points = original.points();
     let row = |node: u32| match mesh.file_node(node) {
         Mesh::NOT_IN_FILE => {
             points.push(mesh.points[node as usize]);
@@ -41,15 +42,14 @@ pub fn mesh(state: &State) -> MeshArrays {
         position => position,
     };
     let rows: Vec<u32> = (0..mesh.points.len() as u32).map(row).collect();
-    let mut in_order: Vec<usize> = (0..mesh.cells.len()).collect();
-    in_order.sort_by_key(|&cell| mesh.file_cells.get(cell));
+    let in_order = || original.cell_order().iter().map(|&cell| cell as usize);
     let mut kinds =
-        CellKind::ALL.map(|kind| (in_order.iter().position(|&cell| mesh.cells.kind(cell) == kind), kind));
+        CellKind::ALL.map(|kind| (in_order().position(|cell| mesh.cells.kind(cell) == kind), kind));
     kinds.sort_unstable();
     let (mut cells, mut fibres, mut sheets) = (Vec::new(), Vec::new(), Vec::new());
     for (_, kind) in kinds.into_iter().filter(|(first, _)| first.is_some()) {
         let mut corners = Vec::new();
-        for &cell in in_order.iter().filter(|&&cell| mesh.cells.kind(cell) == kind) {
+        for cell in in_order().filter(|&cell| mesh.cells.kind(cell) == kind) {
             corners.extend(mesh.cells.nodes(cell).iter().map(|&node| rows[node as usize]));
             fibres.push(mesh.frames[cell].fibre);
             sheets.push(mesh.frames[cell].sheet);

@@ -25,8 +25,6 @@ struct Trace {
     /// Those of the nearest node that can fire.
     criteria: Option<Criteria>,
     v: Option<f64>,
-    /// The v after the last step, if it has been set since.
-    overwritten_v: Option<f64>,
     ue: Option<f64>,
     /// One for each of [`Probes::quantities`]. Empty in a bath.
     recorded: Vec<f64>,
@@ -70,7 +68,6 @@ impl Probes {
                     .max_by(|a, b| a.1.total_cmp(&b.1))
                     .and_then(|nearest| criteria_at(nearest.0)),
                 v: (!muscle.is_empty()).then_some(f64::NAN),
-                overwritten_v: None,
                 ue: (problem.model == Model::Bidomain).then_some(f64::NAN),
                 recorded: vec![f64::NAN; if muscle.is_empty() { 0 } else { quantities.len() }],
                 tracker: BeatTracker::new(0.0, f64::NAN, None),
@@ -134,9 +131,9 @@ impl Measure for Probes {
     fn observe(&mut self, solution: Solution) {
         let forcing = self.protocol.forcing(solution.time);
         for trace in &mut self.traces {
-            let old = trace.overwritten_v.take().or(trace.v);
             trace.sample(solution, &self.quantities);
-            if let (Some(old), Some(new), Some(criteria)) = (old, trace.v, &trace.criteria) {
+            if let (Some(new), Some(criteria)) = (trace.v, &trace.criteria) {
+                let old = interpolate(&trace.muscle, solution.old_v);
                 let step = Segment { times: [solution.old_time, solution.time], v: [old, new] };
                 let superseded = trace.tracker.record(
                     step,
@@ -150,10 +147,7 @@ impl Measure for Probes {
     }
 
     fn reread(&mut self, solution: Solution) {
-        for trace in &mut self.traces {
-            trace.overwritten_v = trace.overwritten_v.or(trace.v);
-            trace.sample(solution, &self.quantities);
-        }
+        self.traces.iter_mut().for_each(|trace| trace.sample(solution, &self.quantities));
     }
 
     fn add_stimuli(&mut self, problem: &Problem, _: &[Pacemaker]) {

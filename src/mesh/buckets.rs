@@ -35,6 +35,6 @@ impl Buckets {
     /// The nearest within reach whose number `counts`.
     pub fn nearest(&self, place: Vector, counts: impl Fn(u32) -> bool) -> Option<(u32, Vector)> {
         let candidates = self.around(place).filter(|&(number, _)| counts(number));
-        candidates.min_by(|a, b| vector::distance(a.1, place).total_cmp(&vector::distance(b.1, place)))
+        vector::nearest(candidates, |&(_, point)| point, place)
     }
 }

@@ -64,9 +64,9 @@ pub struct Original<'a> {
     mesh: &'a Mesh,
     /// The mesh's node for each of the file's, or [`Mesh::NOT_IN_FILE`].
     nodes: Vec<u32>,
-    /// The mesh's cells in the file's order, with the descendants of each in a row.
+    /// See [`cell_order`](Self::cell_order).
     cells: Vec<u32>,
-    /// Where each of those rows starts, and where the last ends.
+    /// Where each of its rows starts, and where the last ends.
     families: Vec<usize>,
     /// From the file's unit to the mesh's.
     scale: f64,
@@ -99,6 +99,11 @@ impl<'a> Original<'a> {
         points
     }
 
+    /// The mesh's cells in the file's order, with the descendants of each in a row.
+    pub fn cell_order(&self) -> &[u32] {
+        &self.cells
+    }
+
     /// The number of cells before refinement.
     pub fn cell_count(&self) -> usize {
         self.families.len() - 1
@@ -111,9 +116,8 @@ impl<'a> Original<'a> {
         let mut nodes = [0; MAX_CORNERS];
         nodes.iter_mut().zip(corners).for_each(|(node, &corner)| *node = self.mesh.file_node(corner));
         let centre = vector::mean(corners.iter().map(|&node| self.mesh.points[node as usize]));
-        let distance = |cell: usize| vector::distance(self.mesh.centre(cell), centre);
         let family = self.family(position).iter().map(|&cell| cell as usize);
-        let cell = family.min_by(|&a, &b| distance(a).total_cmp(&distance(b))).unwrap_or_default();
+        let cell = vector::nearest(family, |&cell| self.mesh.centre(cell), centre).unwrap_or_default();
         OriginalCell { kind, nodes, cell }
     }
 

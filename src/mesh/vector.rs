@@ -75,6 +75,12 @@ pub fn mean(points: impl ExactSizeIterator<Item = Vector>) -> Vector {
     scale(points.fold([0.0; 3], add), share)
 }
 
+/// The first of the items whose `point` is nearest to `place`.
+pub fn nearest<T>(items: impl Iterator<Item = T>, point: impl Fn(&T) -> Vector, place: Vector) -> Option<T> {
+    let measured = items.map(|item| (distance(point(&item), place), item));
+    measured.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, item)| item)
+}
+
 /// The lowest and the highest corner of the box around some points.
 pub fn bounds(points: &[Vector]) -> [Vector; 2] {
     points.iter().fold([[f64::INFINITY; 3], [f64::NEG_INFINITY; 3]], |[low, high], point| {

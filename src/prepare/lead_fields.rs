@@ -45,10 +45,7 @@ fn on_skin(mesh: &Mesh, points: [Vector; 9]) -> [Vector; 9] {
         mesh.cells.kind(cell).sides()[side].iter().map(move |&corner| mesh.corners(cell)[corner])
     });
     let skin: Vec<Vector> = corners.collect();
-    points.map(|point| {
-        let distance = |other: &Vector| vector::distance(*other, point);
-        skin.iter().copied().min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or(point)
-    })
+    points.map(|point| vector::nearest(skin.iter().copied(), |&node| node, point).unwrap_or(point))
 }
 
 /// The weights of the independent leads, from those of the electrodes.

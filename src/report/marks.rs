@@ -29,8 +29,7 @@ impl Mark {
         let electrodes = problem.stimuli.chunk_by(|a, b| a.nodes == b.nodes).map(|trains| &trains[0].nodes);
         let stimuli = electrodes.take(MOST).filter_map(|nodes| {
             let centre = vector::mean(nodes.iter().map(|&node| point(node)));
-            let away = |point: &Vector| vector::distance(*point, centre);
-            let nearest = nodes.iter().map(|&node| point(node)).min_by(|a, b| away(a).total_cmp(&away(b)))?;
+            let nearest = point(*vector::nearest(nodes.iter(), |&&node| point(node), centre)?);
             Some(Self { kind: MarkKind::Stimulus, name: "stimulus".into(), point: nearest })
         });
         let probes = sites.probes.iter().take(MOST).map(|probe| {

@@ -18,11 +18,12 @@ pub fn read_column(path: &Path, expected: &[(usize, &str)]) -> Result<Vec<f64>> 
         }
     }
     let (rows, fits) = (values.len(), |rows: usize| expected.iter().any(|&(count, _)| count == rows));
+    let counts_the_rest = values.first().is_some_and(|&first| first == (rows - 1) as f64);
     // A count must not pass for a value where the table is one row short.
-    let is_count = |count: usize| values[0] == count as f64 && !values[1..].contains(&values[0]);
-    if rows > 0 && values[0] == (rows - 1) as f64 && fits(rows - 1) || rows > 2 && is_count(rows - 1) {
+    let first_stands_out = rows > 2 && !values[1..].contains(&values[0]);
+    if counts_the_rest && (fits(rows - 1) || first_stands_out) {
         values.remove(0);
-    } else if rows > 2 && is_count(rows) {
+    } else if first_stands_out && values[0] == rows as f64 {
         let message = format!(
             "its first row looks like a count of {rows}, but {} rows follow; if it is a value, put the count before it",
             rows - 1

@@ -47,11 +47,11 @@ fn read(
         }
     };
     lines.points.iter_mut().for_each(|point| *point = vector::scale(*point, unit));
-    let away = |node: &usize| root.map_or(0.0, |root| vector::distance(lines.points[*node], root));
-    let first = (0..lines.points.len()).min_by(|a, b| away(a).total_cmp(&away(b))).unwrap_or(0);
-    let far =
-        format!("lies {:.2} cm from the nearest node of the tree; move it, or check the units", away(&first));
-    ensure(away(&first) <= 1.0, format!("{key}.root"), far)?;
+    let at_root = |root| vector::nearest(0..lines.points.len(), |&node| lines.points[node], root);
+    let first = root.and_then(at_root).unwrap_or(0);
+    let away = root.map_or(0.0, |root| vector::distance(lines.points[first], root));
+    let far = format!("lies {away:.2} cm from the nearest node of the tree; move it, or check the units");
+    ensure(away <= 1.0, format!("{key}.root"), far)?;
     let (tree, loops) = lines.tree(first as u32);
     let unreached = lines.points.len() - tree.points.len();
     warnings.extend((unreached > 0).then(|| {
@@ -68,10 +68,10 @@ fn grown(rule: &Growth, root: Vector, mesh: &Mesh, key: &str) -> Result<Tree> {
     let points = || nodes.iter().map(|&node| (node, mesh.points[node as usize]));
     let surface = Surface(Buckets::new(FITTED.0.max(FITTED.1 * mesh.spacing()), points()));
     let on_surface = |given: Vector, path: &str| {
-        let away = |node: &Vector| vector::distance(*node, given);
-        let nearest = points().map(|node| node.1).min_by(|a, b| away(a).total_cmp(&away(b))).unwrap_or(given);
-        let far = format!("lies {:.2} cm from `grow.on`; move it there, or check its unit", away(&nearest));
-        ensure(away(&nearest) <= 1.0 + surface.0.reach, path, far)?;
+        let nearest = vector::nearest(points(), |node| node.1, given).map_or(given, |node| node.1);
+        let away = vector::distance(nearest, given);
+        let far = format!("lies {away:.2} cm from `grow.on`; move it there, or check its unit");
+        ensure(away <= 1.0 + surface.0.reach, path, far)?;
         // From a rim, it moves inwards.
         let inner = vector::mean(Vec::from_iter(surface.0.around(nearest).map(|node| node.1)).into_iter());
         let foot = surface.project(nearest).or_else(|| surface.project(inner));
