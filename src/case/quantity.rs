@@ -7,9 +7,10 @@ use std::borrow::Cow;
 use std::marker::PhantomData;
 
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
+use serde_json::Value;
 
 macro_rules! schema_type {
-    ($name:ident, $generator:pat => $schema:tt) => {
+    ($name:ident, $generator:pat => $schema:expr) => {
         pub(super) enum $name {}
 
         impl JsonSchema for $name {
@@ -18,17 +19,23 @@ macro_rules! schema_type {
             }
 
             fn json_schema($generator: &mut SchemaGenerator) -> Schema {
-                json_schema!($schema)
+                $schema
             }
         }
     };
 }
 
+fn quantity(unit: &str, [minimum, maximum]: [Value; 2]) -> Schema {
+    json_schema!({"type": ["number", "string"], "x-unit": unit, "minimum": minimum, "maximum": maximum})
+}
+
+fn integer(minimum: u32, maximum: u32) -> Schema {
+    json_schema!({"type": "integer", "minimum": minimum, "maximum": maximum})
+}
+
 macro_rules! quantities {
     ($($name:ident: $unit:literal, $minimum:literal ..= $maximum:literal;)*) => {$(
-        schema_type!($name, _ => {
-            "type": ["number", "string"], "x-unit": $unit, "minimum": $minimum, "maximum": $maximum
-        });
+        schema_type!($name, _ => quantity($unit, [$minimum.into(), $maximum.into()]));
     )*};
 }
 
@@ -60,19 +67,19 @@ quantities! {
     Divisor: "", 1e-12..=1e12;
 }
 
-schema_type!(Count, _ => {"type": "integer", "minimum": 1, "maximum": 1_000_000_000});
+schema_type!(Count, _ => integer(1, 1_000_000_000));
 
-schema_type!(Refinements, _ => {"type": "integer", "minimum": 0, "maximum": 12});
+schema_type!(Refinements, _ => integer(0, 12));
 
-schema_type!(Levels, _ => {"type": "integer", "minimum": 2, "maximum": 1000});
+schema_type!(Levels, _ => integer(2, 1000));
 
-schema_type!(ModelPath, _ => {"type": "string", "x-file": "a CellML file"});
+schema_type!(ModelPath, _ => json_schema!({"type": "string", "x-file": "a CellML file"}));
 
-schema_type!(StateValues, generator => {
+schema_type!(StateValues, generator => json_schema!({
     "type": "object",
     "properties": {"v": generator.subschema_for::<MembranePotential>()},
     "additionalProperties": {"type": "number"},
-});
+}));
 
 /// A list of `MIN` to `MAX` items. If one is enough, it may stand without brackets.
 pub(super) struct List<T, const MIN: usize, const MAX: usize>(PhantomData<T>);

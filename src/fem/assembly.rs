@@ -5,13 +5,11 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use rayon::prelude::*;
-
 use super::Quadrature;
 use super::element::{Contribution, Rules, Shapes, Tensor, Tensors};
 use super::pack::{self, Pack, Vectors};
 use super::sums::{Assembled, RowSums};
-use crate::linalg::{Csr, parallel};
+use crate::linalg::{Csr, lists, parallel};
 use crate::mesh::vector::Vector;
 use crate::mesh::{MAX_CORNERS, Mesh};
 
@@ -155,11 +153,7 @@ impl<'a> Patch<'a> {
             nodes
                 .fold((usize::MAX, 0), |(low, high), &node| (low.min(node as usize), high.max(node as usize)))
         };
-        let spans: Vec<(usize, usize)> = (0..self.cell_count().div_ceil(BATCH))
-            .into_par_iter()
-            .with_min_len(256)
-            .map(|k| span(k * BATCH))
-            .collect();
+        let spans = lists::gather(self.cell_count().div_ceil(BATCH), |k| [span(k * BATCH)]);
 
         let size = self.node_count();
         let tasks = size.div_ceil(TASK_ROWS).clamp(1, TASKS);

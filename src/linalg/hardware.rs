@@ -28,6 +28,12 @@ pub fn avx2(instructions: Arch) -> Option<pulp::x86::V3> {
     }
 }
 
+#[cfg(not(target_arch = "x86_64"))]
+#[inline(always)]
+pub fn avx2(_: Arch) -> Option<std::convert::Infallible> {
+    None
+}
+
 /// Runs an expression compiled for the widest vector instructions that the processor has.
 /// Whatever it calls must be `#[inline(always)]` to benefit.
 macro_rules! simd {

@@ -20,10 +20,11 @@ struct Wave {
 }
 
 impl Wave {
-    fn each_run(&self, body: impl Fn(Range<usize>) + Sync + Send) {
+    fn each_run(&self, body: impl Fn(Range<usize>) + Sync) {
         if self.grain >= self.runs.len() {
             self.runs.iter().cloned().for_each(body);
         } else {
+            let body: &(dyn Fn(Range<usize>) + Sync) = &body;
             self.runs.par_iter().with_min_len(self.grain).cloned().for_each(body);
         }
     }

@@ -37,10 +37,10 @@ pub struct Portable;
 /// calls must be `#[inline(always)]`.
 macro_rules! with_lanes {
     (|$unit:ident| $body:expr) => {
-        match $crate::linalg::instructions() {
+        match $crate::linalg::avx2($crate::linalg::instructions()) {
             #[cfg(target_arch = "x86_64")]
-            widest @ (pulp::Arch::V3(_) | pulp::Arch::V4(_)) => $crate::linalg::lanes::x86::run(
-                $crate::linalg::avx2(widest).expect("both have AVX2"),
+            Some(unit) => $crate::linalg::lanes::x86::run(
+                unit,
                 #[inline(always)]
                 |$unit| $body,
             ),

@@ -18,6 +18,7 @@ mod iteration;
 mod krylov;
 pub mod lanes;
 mod laplacian;
+pub mod lists;
 mod packed;
 mod panel;
 pub mod parallel;
@@ -38,7 +39,6 @@ pub use dilu::Dilu;
 pub use error::NotDefinite;
 pub use factor::{Factor, Symbolic};
 pub use graph::{DisjointSets, Graph, grouped};
-#[cfg(target_arch = "x86_64")]
 pub use hardware::avx2;
 use hardware::prefetch;
 pub(crate) use hardware::{dispatch, simd};

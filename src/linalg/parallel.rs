@@ -81,6 +81,12 @@ impl Partial for () {
     fn merge(self, (): ()) {}
 }
 
+impl Partial for usize {
+    fn merge(self, other: usize) -> usize {
+        self + other
+    }
+}
+
 impl Partial for f64 {
     fn merge(self, other: f64) -> f64 {
         self + other
@@ -141,22 +147,30 @@ fn logged(count: usize, body: &mut dyn FnMut(usize)) {
     note(Event::Join);
 }
 
-/// `body(k)` for every k below `count`, each as a task.
-#[track_caller]
-pub fn map<R: Send>(count: usize, body: &(dyn Fn(usize) -> R + Sync)) -> Vec<R> {
-    if task_log::is_on() {
-        let mut results = Vec::new();
-        note_loop();
-        logged(count, &mut |k| results.push(body(k)));
-        return results;
-    }
-    (0..count).into_par_iter().with_max_len(1).map(body).collect()
-}
-
 /// Calls `body(k)` for every k below `count`, each as a task.
 #[track_caller]
 pub fn each(count: usize, body: &(dyn Fn(usize) + Sync)) {
-    map(count, body);
+    if task_log::is_on() {
+        note_loop();
+        return logged(count, &mut |k| body(k));
+    }
+    (0..count).into_par_iter().with_max_len(1).for_each(body);
+}
+
+/// The same, with what they return. This one allocates.
+#[track_caller]
+pub fn map<R: Send>(count: usize, body: &(dyn Fn(usize) -> R + Sync)) -> Vec<R> {
+    let mut results = Vec::new();
+    results.resize_with(count, || Mutex::new(None));
+    each(count, &|k| {
+        let result = body(k);
+        *lock(&results[k]) = Some(result);
+    });
+    results.iter().map(|result| lock(result).take().expect("every task has run")).collect()
+}
+
+pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Calls `body(first, piece)` on pieces of at most [`CHUNK`] entries, and merges what it returns.
@@ -245,8 +259,7 @@ impl<T: Copy + Default> Scratch<T> {
     /// This thread's buffer, as it was last left. No parallel loop may run while it is held.
     pub fn take(&self) -> MutexGuard<'_, Vec<T>> {
         let thread = rayon::current_thread_index().unwrap_or(0);
-        let mut buffer =
-            self.buffers[thread % self.buffers.len()].lock().unwrap_or_else(PoisonError::into_inner);
+        let mut buffer = lock(&self.buffers[thread % self.buffers.len()]);
         buffer.resize(self.length, T::default());
         buffer
     }

@@ -3,8 +3,6 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use rayon::prelude::*;
-
 use super::beat::{Beat, Segment};
 use super::capture::{Capture, Pacemaker};
 use super::criteria::{Activation, Criteria, Protocol};
@@ -12,8 +10,8 @@ use super::findings::timed_by_dome;
 use super::tracker::{BeatTracker, Uneventful};
 use super::velocity::velocities;
 use super::{Findings, Measure};
-use crate::linalg::parallel::{self, CHUNK};
-use crate::linalg::{simd, vector};
+use crate::linalg::parallel::{self, CHUNK, Largest};
+use crate::linalg::{lists, simd, vector};
 use crate::mesh::Mesh;
 use crate::model::Problem;
 use crate::time::{Mismatch, Snapshot, Solution};
@@ -94,11 +92,10 @@ impl BeatMaps {
 
     /// Warns if the level of activation times too few of the beats at these many nodes.
     fn doubt_of_timing(&self, activated: usize) -> Option<String> {
-        let late =
-            self.trackers.par_iter().filter(|tracker| tracker.crossed_late).count() as f64 / activated as f64;
+        let late = self.count_nodes(&|node| self.trackers[node].crossed_late) as f64 / activated as f64;
         let crossed = |tracker: &BeatTracker| tracker.recent().any(|(_, beat)| !beat.crossing.is_nan());
         match self.activation {
-            Activation::Threshold(level) if !self.trackers.par_iter().any(crossed) => Some(format!(
+            Activation::Threshold(level) if !self.trackers.iter().any(crossed) => Some(format!(
                 "output.activation: no beat rose through {level} mV, so all are timed by their steepest rise; choose a \
                  level between the take-off and the peak"
             )),
@@ -108,14 +105,21 @@ impl BeatMaps {
     }
 
     fn most_beats(&self) -> usize {
-        self.trackers.par_iter().map(BeatTracker::count).max().unwrap_or(0)
+        let most = lists::runs(self.trackers.len(), |nodes| {
+            self.trackers[nodes].iter().map(BeatTracker::count).max()
+        });
+        most.into_iter().flatten().max().unwrap_or(0)
+    }
+
+    fn count_nodes(&self, counts: &(dyn Fn(usize) -> bool + Sync)) -> usize {
+        parallel::chunks(0..self.trackers.len(), |_, nodes| nodes.filter(|&node| counts(node)).count())
     }
 }
 
 impl Measure for BeatMaps {
     fn start(&mut self, Solution { time, v, .. }: Solution) {
         let tracker = |node: usize| BeatTracker::new(time, v[node], self.criteria_at(node));
-        (self.trackers, self.time) = ((0..v.len()).into_par_iter().map(tracker).collect(), time);
+        (self.trackers, self.time) = (lists::tabulate(v.len(), &tracker), time);
     }
 
     fn observe(&mut self, Solution { time, v, old_time, old_v, current, .. }: Solution) {
@@ -227,17 +231,20 @@ impl Measure for BeatMaps {
     }
 
     fn conclude(&self, findings: &mut Findings, finished: bool) {
-        let nodes = || (0..self.trackers.len()).into_par_iter();
-        let activations = || nodes().map(|node| self.times(node, Some(1))[0]).filter(|time| !time.is_nan());
-        let excitable = nodes().filter(|&node| self.criteria_at(node).is_some()).count();
-        findings.activated = activations().count() as f64 / excitable.max(1) as f64;
-        findings.last_activation = activations().reduce_with(f64::max);
+        let activation = |node: usize| self.times(node, Some(1))[0];
+        let activated = self.count_nodes(&|node| !activation(node).is_nan());
+        let excitable = self.count_nodes(&|node| self.criteria_at(node).is_some());
+        findings.activated = activated as f64 / excitable.max(1) as f64;
+        let Largest(last) = parallel::chunks(0..self.trackers.len(), |_, nodes| {
+            Largest(nodes.map(activation).fold(f64::NAN, f64::max))
+        });
+        findings.last_activation = (activated > 0).then_some(last);
         let in_first_beat =
-            |&node: &usize| self.trackers[node].count() == 1 && self.times(node, Some(1))[1].is_nan();
-        findings.has_recovered = 20 * nodes().filter(in_first_beat).count() <= activations().count();
+            |node: usize| self.trackers[node].count() == 1 && self.times(node, Some(1))[1].is_nan();
+        findings.has_recovered = 20 * self.count_nodes(&in_first_beat) <= activated;
         if findings.last_activation.is_some() {
             findings.warnings.extend(self.capture.warnings(self.time, &self.trackers));
-            findings.warnings.extend(self.doubt_of_timing(activations().count()));
+            findings.warnings.extend(self.doubt_of_timing(activated));
         } else if finished && excitable > 0 {
             findings.warnings.push(NOTHING_ACTIVATED.to_owned());
         }

@@ -6,10 +6,9 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
 use super::{Findings, Measure, Table, TableKind};
-use crate::linalg::DisjointSets;
+use crate::linalg::parallel::CHUNK;
+use crate::linalg::{DisjointSets, lists};
 use crate::mesh::{Mesh, Vector, vector};
 use crate::model::Problem;
 use crate::time::{Mismatch, Snapshot, Solution, reaches_multiple};
@@ -100,15 +99,13 @@ impl Singularities {
             let mut sides = self.mesh.cells.nodes(cell).iter().map(|&node| field[node as usize] > self.level);
             sides.next().is_some_and(|first| sides.any(|side| side != first))
         };
-        let cells = self
-            .cells
-            .par_iter()
-            .map(|&cell| cell as usize)
-            .filter(|&cell| is_cut(cell, v) && is_cut(cell, &self.earlier));
+        let is_crossed = |&cell: &usize| is_cut(cell, v) && is_cut(cell, &self.earlier);
         let in_cell = |cell| {
             triangles(&self.mesh, cell).filter_map(move |nodes| Some((cell, nodes, self.within(nodes, v)?)))
         };
-        let found: Vec<_> = cells.flat_map_iter(in_cell).collect();
+        let found = lists::joined(lists::map(self.cells.chunks(CHUNK), |cells| {
+            cells.iter().map(|&cell| cell as usize).filter(is_crossed).flat_map(in_cell).collect()
+        }));
         if self.mesh.dimension() == 2 {
             return found
                 .into_iter()

@@ -1,7 +1,6 @@
 //! The conduction velocity 1 / |∇t| of a map of activation times t.
 
-use rayon::prelude::*;
-
+use crate::linalg::lists;
 use crate::mesh::{Mesh, vector};
 
 const METRES_A_SECOND: f64 = 10.0;
@@ -21,7 +20,7 @@ pub fn velocities(mesh: &Mesh, times: &[f64]) -> Vec<f64> {
         }
         vector::norm(gradient) as f32
     };
-    let of_cells: Vec<f32> = (0..mesh.cells.len()).into_par_iter().map(slowness).collect();
+    let of_cells = lists::gather(mesh.cells.len(), |cell| [slowness(cell)]);
     let mut sums = vec![[0f32; 2]; times.len()];
     for ((_, nodes), slowness) in mesh.cells.iter().zip(of_cells).filter(|(_, slowness)| slowness.is_finite())
     {

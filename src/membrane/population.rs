@@ -7,15 +7,13 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use super::chunk::{CHUNK, Chunk, Group, Piece, blocks_mut};
 use super::columns::{columns, columns_called};
 use super::kernel::{LANES, Lanes};
 use super::sleep::{Evaluation, Sleep, Tick};
 use super::{GateScheme, Myocyte};
 use crate::linalg::parallel::{self, Divisible};
-use crate::linalg::vector;
+use crate::linalg::{lists, vector};
 
 const CACHE_LINE: usize = 64;
 
@@ -182,7 +180,7 @@ impl Population {
     /// One of the quantities that the membranes record, at all nodes. It is NaN where a node's model lacks it.
     pub fn recorded(&self, quantity: usize, v: &[f64]) -> Vec<f32> {
         let mut values = vec![f32::NAN; v.len()];
-        values.par_chunks_mut(CHUNK).enumerate().for_each(|(chunk, values)| {
+        lists::map(values.chunks_mut(CHUNK).enumerate(), |(chunk, values)| {
             for (block, (group, index, nodes)) in self.chunks[chunk].blocks().enumerate() {
                 let lanes = self.read_block([chunk, block], (group, index), quantity, v);
                 nodes.iter().zip(lanes).for_each(|(&node, value)| values[usize::from(node)] = value as f32);

@@ -1,9 +1,8 @@
 //! The local axes of the muscle, and how given directions are fitted to cells.
 
-use rayon::prelude::*;
-
 use super::Mesh;
 use super::vector::{self, Vector};
+use crate::linalg::parallel;
 
 /// A unit vector of which less than this is left after a projection has no direction to speak of.
 const LEAST_REMAINDER: f64 = 1e-3;
@@ -76,7 +75,8 @@ impl Mesh {
             frame.sheet = across(frame.sheet, frame.fibre).unwrap_or_default();
             usize::from(fibre.is_none())
         };
-        match frames.par_iter_mut().enumerate().map(fit).sum::<usize>() {
+        let fit_all = |first: usize, frames: &mut [Frame]| (first..).zip(frames).map(fit).sum::<usize>();
+        match parallel::chunks(&mut *frames, fit_all) {
             0 => Ok(None),
             upright if 2 * upright > frames.len() => {
                 Err("the fibres are perpendicular to the surface; they must lie along it".into())

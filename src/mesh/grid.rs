@@ -3,10 +3,10 @@
 //! The ellipsoid is (a cos θ cos φ, b cos θ sin φ, c sin θ), with a, b and c linear in the depth r.
 //! Fibres turn linearly with r in the plane of the first two parameters.
 
-use rayon::prelude::*;
-
 use super::vector::{self, Vector};
 use super::{CellKind, Cells, Frame, Mesh};
+use crate::linalg::lists;
+use crate::linalg::parallel::CHUNK;
 
 /// A logical box of elements. Nodes and boxes are numbered with the first axis running fastest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -124,27 +124,27 @@ impl Grid {
     pub fn mesh(self, solid: &Solid, fibres: FibreRotation) -> Mesh {
         let parameters =
             |position: Vector| [0, 1, 2].map(|axis| position[axis] / self.boxes[axis].max(1) as f64);
-        let points = (0..self.node_count())
-            .into_par_iter()
-            .map(|node| solid.point(parameters(self.node_position(node).map(|i| i as f64))))
-            .collect();
+        let point = |node| solid.point(parameters(self.node_position(node).map(|i| i as f64)));
+        let points = lists::tabulate(self.node_count(), &point);
 
         let (kind, [nx, ny, _]) = (self.cell_kind(), self.nodes());
-        let mut nodes = vec![0; self.cell_count() * kind.corner_count()];
-        let cells = nodes.par_chunks_mut(kind.corner_count()).enumerate();
-        let frames = cells.map(|(cell, nodes)| {
-            let [i, j, k] = self.cell_position(cell);
-            let mut centre = [i, j, k].map(|index| index as f64);
-            for (node, offset) in nodes.iter_mut().zip(self.corner_offsets(cell)) {
-                let [di, dj, dk] = offset.map(|x| x as usize);
-                let wrapped = if i + di == nx { 0 } else { i + di };
-                *node = (wrapped + nx * (j + dj + ny * (k + dk))) as u32;
-                centre = vector::add(centre, vector::scale(offset, 1.0 / kind.corner_count() as f64));
+        let corners = kind.corner_count();
+        let mut nodes = vec![0; self.cell_count() * corners];
+        lists::map(nodes.chunks_mut(CHUNK * corners).enumerate(), |(chunk, nodes)| {
+            for (cell, nodes) in (chunk * CHUNK..).zip(nodes.chunks_mut(corners)) {
+                let [i, j, k] = self.cell_position(cell);
+                for (node, offset) in nodes.iter_mut().zip(self.corner_offsets(cell)) {
+                    let [di, dj, dk] = offset.map(|x| x as usize);
+                    let wrapped = if i + di == nx { 0 } else { i + di };
+                    *node = (wrapped + nx * (j + dj + ny * (k + dk))) as u32;
+                }
             }
-            let [s, t, r] = parameters(centre);
+        });
+        let frames = lists::tabulate(self.cell_count(), &|cell| {
+            let shares = self.corner_offsets(cell).map(|offset| vector::scale(offset, 1.0 / corners as f64));
+            let [s, t, r] = parameters(shares.fold(self.cell_position(cell).map(|i| i as f64), vector::add));
             solid.frame([s, t, if kind.dimension() == 2 { 0.5 } else { r }], fibres)
         });
-        let frames = frames.collect();
         Mesh { points, cells: Cells::uniform(kind, nodes), frames, grid: Some(self), ..Mesh::default() }
     }
 }

@@ -1,9 +1,10 @@
 //! The point of a mesh that is nearest to a given one, and how to interpolate there.
 
-use rayon::prelude::*;
+use std::ops::Range;
 
 use super::vector::{self, Vector};
 use super::{CellKind, Mesh};
+use crate::linalg::lists;
 
 /// A place in a mesh.
 #[derive(Clone, Debug, PartialEq)]
@@ -18,17 +19,17 @@ impl Mesh {
     /// Where `point` lies in the mesh or, if it is outside, the nearest place on the surface.
     pub fn locate(&self, point: Vector) -> Location {
         let distance = |other: Vector| vector::distance(other, point);
-        let nearest_node =
-            self.points.par_iter().map(|&node| distance(node)).reduce(|| f64::INFINITY, f64::min);
-        let within_reach = |&cell: &usize| {
+        let least =
+            |nodes: Range<usize>| nodes.map(|node| distance(self.points[node])).fold(f64::INFINITY, f64::min);
+        let nearest_node = lists::runs(self.points.len(), least).into_iter().fold(f64::INFINITY, f64::min);
+        let within_reach = |cell: usize| {
             let [low, high] = vector::bounds(&self.corners(cell)[..self.cells.nodes(cell).len()]);
             distance([0, 1, 2].map(|axis| point[axis].max(low[axis]).min(high[axis]))) <= nearest_node
         };
-        let candidates = (0..self.cells.len()).into_par_iter().filter(within_reach);
-        let places = candidates
-            .map(|cell| (self.nearest_in(self.cells.kind(cell), self.cells.nodes(cell), point), cell));
-        let best = places.min_by(|a, b| a.0.distance.total_cmp(&b.0.distance).then(a.1.cmp(&b.1)));
-        best.expect("the cells at the nearest node are within reach").0
+        let place = |cell| self.nearest_in(self.cells.kind(cell), self.cells.nodes(cell), point);
+        let places = lists::gather(self.cells.len(), |cell| within_reach(cell).then(|| place(cell)));
+        let best = places.into_iter().min_by(|a, b| a.distance.total_cmp(&b.distance));
+        best.expect("the cells at the nearest node are within reach")
     }
 
     /// The nearest place is inside the cell or on a side, and so on down to the edges.

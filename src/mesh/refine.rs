@@ -7,11 +7,10 @@
 use std::iter::repeat_n;
 use std::sync::LazyLock;
 
-use rayon::prelude::*;
-
 use super::topology::Incidence;
 use super::vector::{self, Vector};
 use super::{CellKind, Cells, Facet, Mesh, Refinement};
+use crate::linalg::{lists, parallel};
 
 /// How one kind of cell is split.
 struct Pattern {
@@ -101,8 +100,8 @@ struct NewNodes {
 impl NewNodes {
     fn new(mesh: &Mesh) -> Self {
         let incidence = Incidence::new(mesh);
-        let owned_by = |found: &mut Vec<NewNode>, node: usize| {
-            found.clear();
+        let owned_by = |node: usize| {
+            let mut found = Vec::new();
             for cell in incidence.cells_at(node) {
                 for (point, corners) in Pattern::of(mesh.cells.kind(cell)).points.iter().enumerate() {
                     let key = Key::new(mesh.cells.nodes(cell), corners);
@@ -113,13 +112,12 @@ impl NewNodes {
             }
             found.sort_unstable();
             found.dedup_by_key(|new| new.key);
-            found.clone()
+            found
         };
         let old = mesh.points.len();
-        let nodes: Vec<NewNode> =
-            (0..old).into_par_iter().map_init(Vec::new, owned_by).flatten_iter().collect();
+        let nodes: Vec<NewNode> = lists::gather(old, owned_by);
         let start = |node: usize| nodes.partition_point(|new| (new.key.lowest as usize) < node);
-        Self { starts: (0..old + 1).into_par_iter().map(start).collect(), nodes }
+        Self { starts: lists::gather(old + 1, |node| [start(node)]), nodes }
     }
 
     /// The fine node at the mean of these corners, if the mesh has one there.
@@ -177,7 +175,7 @@ impl Mesh {
         let new_nodes = NewNodes::new(self);
         let refinement = new_nodes.refinement(self);
         let point = |node| vector::mean(refinement.parents_of(node).iter().map(|&p| self.points[p as usize]));
-        let points: Vec<Vector> = (0..refinement.starts.len() - 1).into_par_iter().map(point).collect();
+        let points: Vec<Vector> = lists::tabulate(refinement.starts.len() - 1, &point);
 
         let parents: Vec<u32> =
             (0..self.cells.len()).flat_map(|cell| repeat_n(cell as u32, self.children_of(cell))).collect();
@@ -190,8 +188,7 @@ impl Mesh {
             let first = parents.partition_point(|&parent| parent < cell);
             (first..first + self.children_of(cell as usize)).map(move |child| (child as u32, tag))
         });
-        let facets =
-            self.facets.par_iter().flat_map_iter(|facet| new_nodes.split(facet).unwrap_or(vec![*facet]));
+        let split = |facet: &Facet| new_nodes.split(facet).unwrap_or(vec![*facet]);
         Mesh {
             depths: Vec::new(),
             sections: inherit(&self.sections, &parents),
@@ -199,7 +196,7 @@ impl Mesh {
             cells: Cells::mixed(kinds, self.child_nodes(&new_nodes)),
             tags: inherit(&self.tags, &parents),
             further_tags: further_tags.collect(),
-            facets: facets.collect(),
+            facets: lists::gather(self.facets.len(), |facet| split(&self.facets[facet])),
             tag_names: self.tag_names.clone(),
             frames: inherit(&self.frames, &parents),
             grid: None,
@@ -220,7 +217,7 @@ impl Mesh {
         let mut all = vec![0; lengths().sum()];
         let mut rest = &mut all[..];
         let shares = lengths().map(|length| rest.split_off_mut(..length));
-        shares.flatten().collect::<Vec<_>>().into_par_iter().enumerate().for_each(|(cell, share)| {
+        let fill = |(cell, share): (usize, &mut &mut [u32])| {
             let kind = self.cells.kind(cell);
             let fine =
                 new_nodes.of_cell(kind, self.cells.nodes(cell)).expect("the cell's points were listed");
@@ -228,7 +225,9 @@ impl Mesh {
             for (node, &point) in share.iter_mut().zip(&Pattern::of(kind).children[variant]) {
                 *node = fine[point];
             }
-        });
+        };
+        let mut shares: Vec<_> = shares.flatten().collect();
+        parallel::chunks(&mut shares[..], |first, shares| (first..).zip(shares).for_each(fill));
         all
     }
 
@@ -248,6 +247,6 @@ fn inherit<T: Copy + Send + Sync>(values: &[T], parents: &[u32]) -> Vec<T> {
     if values.is_empty() {
         Vec::new()
     } else {
-        parents.par_iter().map(|&parent| values[parent as usize]).collect()
+        lists::tabulate(parents.len(), &|child| values[parents[child] as usize])
     }
 }

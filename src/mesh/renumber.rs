@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use super::vector::{self, Vector};
 use super::{Cells, Facet, Mesh, Refinement};
+use crate::linalg::lists;
 
 impl Mesh {
     /// The same mesh, numbered for locality on every level of refinement. A grid is left as it is.
@@ -18,8 +19,8 @@ impl Mesh {
         let new_nodes = |cell: usize| self.cells.nodes(cell).iter().map(|&node| new_node[node as usize]);
         let cell_order = order_by(self.cells.len(), |cell| new_nodes(cell).min().unwrap_or(0));
 
-        let kinds = cell_order.par_iter().map(|&cell| self.cells.kind(cell as usize)).collect();
-        let nodes = cell_order.par_iter().flat_map_iter(|&cell| new_nodes(cell as usize)).collect();
+        let kinds = lists::gather(cell_order.len(), |new| [self.cells.kind(cell_order[new] as usize)]);
+        let nodes = lists::gather(cell_order.len(), |new| new_nodes(cell_order[new] as usize));
         self.cells = Cells::mixed(kinds, nodes);
         reorder(&mut self.points, &node_order);
         reorder(&mut self.file_nodes, &node_order);
@@ -64,7 +65,7 @@ fn morton(point: Vector) -> u64 {
 
 /// The old number of each item, once they are sorted by `key`.
 fn order_by<K: Ord + Send>(count: usize, key: impl Fn(usize) -> K + Sync) -> Vec<u32> {
-    let mut keyed: Vec<(K, u32)> = (0..count).into_par_iter().map(|item| (key(item), item as u32)).collect();
+    let mut keyed: Vec<(K, u32)> = lists::tabulate(count, &|item| (key(item), item as u32));
     keyed.par_sort_unstable();
     keyed.into_iter().map(|(_, item)| item).collect()
 }
@@ -80,6 +81,6 @@ fn inverse(order: &[u32]) -> Vec<u32> {
 /// Puts values in a new order, unless there are none.
 fn reorder<T: Copy + Send + Sync>(values: &mut Vec<T>, order: &[u32]) {
     if !values.is_empty() {
-        *values = order.par_iter().map(|&old| values[old as usize]).collect();
+        *values = lists::tabulate(order.len(), &|new| values[order[new] as usize]);
     }
 }

@@ -1,8 +1,7 @@
 //! How cells hang together: the cells at a node, the outer boundary, and the pieces.
 
-use rayon::prelude::*;
-
 use super::{Grid, Mesh};
+use crate::linalg::lists;
 
 /// For each node, the cells that have it as a corner, in ascending order.
 pub(super) struct Incidence {
@@ -68,9 +67,11 @@ impl Mesh {
             let alone = sides.chunk_by(|a, b| a.0 == b.0).filter(|same| same.len() == 1);
             alone.map(|same| (same[0].1, same[0].2)).collect::<Vec<_>>()
         };
-        let mut boundary: Vec<_> =
-            (0..self.points.len()).into_par_iter().map_init(Vec::new, unmatched).flatten_iter().collect();
-        boundary.par_sort_unstable();
+        let mut boundary = lists::joined(lists::runs(self.points.len(), |nodes| {
+            let mut sides = Vec::new();
+            nodes.flat_map(|node| unmatched(&mut sides, node)).collect()
+        }));
+        boundary.sort_unstable();
         boundary
     }
 
@@ -108,6 +109,8 @@ impl Mesh {
                 .filter(move |&side| lies_in_wall(cell, sides[side]))
                 .map(move |side| (cell, side))
         };
-        (0..self.cells.len()).into_par_iter().filter(touches_wall).flat_map_iter(outer_sides).collect()
+        lists::joined(lists::runs(self.cells.len(), |cells| {
+            cells.filter(touches_wall).flat_map(outer_sides).collect()
+        }))
     }
 }

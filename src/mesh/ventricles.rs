@@ -5,10 +5,9 @@
 
 use std::collections::HashMap;
 
-use rayon::prelude::*;
-
 use super::vector::Vector;
 use super::{CellKind, Cells, Facet, Mesh, TagName};
+use crate::linalg::lists;
 
 /// The semi-axes of the endocardium and of the epicardium, in cm.
 const LEFT: [Vector; 2] = [[2.4, 2.4, 6.2], [3.39, 3.3, 7.0]];
@@ -55,21 +54,22 @@ impl Ventricles {
         }
     }
 
-    fn cubes(self) -> impl ParallelIterator<Item = [i32; 3]> {
+    /// The cubes of muscle, layer by layer.
+    fn layers(self) -> impl Iterator<Item = impl Iterator<Item = [i32; 3]>> {
         let span = move |low: f64, high: f64| {
             (low / self.spacing).floor() as i32..(high / self.spacing).ceil() as i32
         };
         let [a, b, c] = LEFT[1];
         let layer =
             move |k| span(-b, b).flat_map(move |j| span(RIGHT_AXIS - RIGHT[1][0], a).map(move |i| [i, j, k]));
-        span(-c, BASE).into_par_iter().flat_map_iter(layer).filter(move |&cube| self.space(cube).is_none())
+        span(-c, BASE).map(move |k| layer(k).filter(move |&cube| self.space(cube).is_none()))
     }
 
     /// The nodes, as an estimate, and the cells.
     pub fn size(self) -> [usize; 2] {
         /// Half the area of the cubes' outer faces over their volume, in 1/cm.
         const EXCESS: f64 = 2.0;
-        let cells = self.cubes().count();
+        let cells = lists::map(self.layers(), Iterator::count).iter().sum();
         [(cells as f64 * (1.0 + EXCESS * self.spacing)) as usize, cells]
     }
 
@@ -79,7 +79,7 @@ impl Ventricles {
         let offsets: Vec<[i32; 3]> =
             KIND.reference_corners().iter().map(|corner| corner.map(|x| x as i32)).collect();
         let (mut mesh, mut numbers, mut corners) = (Mesh::default(), HashMap::new(), Vec::new());
-        for cube in self.cubes().collect::<Vec<_>>() {
+        for cube in lists::joined(lists::map(self.layers(), Vec::from_iter)) {
             let first = corners.len();
             for offset in &offsets {
                 let place = [0, 1, 2].map(|axis| cube[axis] + offset[axis]);

@@ -5,10 +5,8 @@
 //! subdomain owns (Cai and Sarkis, 1999), and `correct` is its transpose. A cycle that uses one on the way down
 //! and the other on the way up is symmetric.
 
-use rayon::prelude::*;
-
 use super::System;
-use crate::linalg::{Csr, Ilu, Real, Smoother, grouped, parallel};
+use crate::linalg::{Csr, Ilu, Real, Smoother, grouped, lists, parallel};
 
 struct Block<T> {
     dofs: Vec<u32>,
@@ -42,7 +40,7 @@ impl<T: Real> Blocks<T> {
             }
             Block { factor: Ilu::new(&matrix.principal(&dofs)), dofs }
         };
-        let blocks: Vec<Block<T>> = groups.par_iter().map(block).collect();
+        let blocks: Vec<Block<T>> = lists::map(groups.iter(), block);
 
         let (mut owned, mut places) = (vec![0; matrix.row_count()], Csr::empty(matrix.row_count()));
         for (block, owner) in blocks.iter().zip(0..) {

@@ -1,9 +1,9 @@
 //! What must stay the same when a run resumes.
 
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::case::Field;
+use crate::linalg::parallel;
 use crate::measure::{Measure, TableKind};
 use crate::mesh::{Mesh, Vector};
 use crate::model::{Bundle, Material, Model, Purkinje};
@@ -31,12 +31,12 @@ pub struct Identity {
 
 /// A checksum of the words that `words` appends for each index.
 fn checksum(count: usize, words: impl Fn(usize, &mut Vec<u8>) + Sync) -> u32 {
-    let parts = (0..count.div_ceil(CHUNK)).into_par_iter().map_init(Vec::new, |bytes, part| {
-        bytes.clear();
-        (part * CHUNK..count.min((part + 1) * CHUNK)).for_each(|index| words(index, bytes));
-        crc32fast::hash(bytes).to_le_bytes()
+    let parts = parallel::map(count.div_ceil(CHUNK), &|part| {
+        let mut bytes = Vec::new();
+        (part * CHUNK..count.min((part + 1) * CHUNK)).for_each(|index| words(index, &mut bytes));
+        crc32fast::hash(&bytes).to_le_bytes()
     });
-    crc32fast::hash(parts.collect::<Vec<_>>().as_flattened())
+    crc32fast::hash(parts.as_flattened())
 }
 
 /// Whole ten-millionths, since the last bits of a sine differ between systems.

@@ -10,6 +10,7 @@ use super::igb::{self, IgbFile};
 use super::vtu::{self, Geometry};
 use super::{Result, tidy_time};
 use crate::case::Field;
+use crate::linalg::parallel;
 use crate::measure::Table;
 use crate::mesh::Mesh;
 use crate::model::Material;
@@ -118,8 +119,7 @@ impl Series {
 
     /// Checks that the frames of an earlier run are still there, before anything is changed.
     pub fn check_frames(&self, folder: &Path, count: usize) -> Result<()> {
-        use rayon::prelude::*;
-        (0..count).into_par_iter().try_for_each(|number| self.read_frame(folder, number).map(drop))
+        parallel::map(count, &|number| self.read_frame(folder, number).map(drop)).into_iter().collect()
     }
 
     /// Starts the series. The index, the IGB files and the report are made anew from the frames at

@@ -1,9 +1,7 @@
 //! The graphs that METIS cuts: of cells that share a side, or of bricks of cells.
 
-use rayon::prelude::*;
-
 use super::{box_of_cell, even_cuts};
-use crate::linalg::{Csr, Graph};
+use crate::linalg::{Csr, Graph, lists};
 use crate::mesh::{Grid, Mesh};
 
 /// Bricks are as large as leaves METIS this many for each subdomain.
@@ -68,7 +66,8 @@ impl Bricks {
     }
 
     pub fn parts_of_cells(&self, parts_of_bricks: &[u32]) -> Vec<u32> {
-        let cells = (0..self.grid.cell_count()).into_par_iter();
-        cells.map(|cell| parts_of_bricks[box_of_cell(&self.grid, &self.cuts, cell)]).collect()
+        lists::tabulate(self.grid.cell_count(), &|cell| {
+            parts_of_bricks[box_of_cell(&self.grid, &self.cuts, cell)]
+        })
     }
 }

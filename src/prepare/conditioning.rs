@@ -1,8 +1,7 @@
 //! What each myocyte goes through alone, before t = 0: `settle`, and then `prepace`.
 
-use rayon::prelude::*;
-
 use crate::case::{MembraneSpec, Prepace};
+use crate::linalg::lists;
 use crate::measure::{Activation, BeatTracker, Criteria, Forcing, Protocol, Segment};
 use crate::membrane::{GateScheme, Myocyte, MyocyteError, Pulses};
 use crate::model::Problem;
@@ -27,13 +26,14 @@ impl Conditioning {
     /// Takes each distinct myocyte through its protocol, once, and warns of pulses that it missed.
     pub fn apply(&self, problem: &mut Problem, gates: GateScheme) -> Result<Vec<String>, String> {
         let mut myocytes = problem.all_myocytes_mut();
-        let conditioned = myocytes.par_iter_mut().zip(&self.0).enumerate().map(|(index, pair)| match pair {
-            (Some(myocyte), Some((path, protocol))) if self.first_alike(index) == index => {
-                Ok(condition(myocyte, path, protocol, gates)?.map(|warning| (path, warning)))
-            }
-            _ => Ok(None),
-        });
-        let warnings = conditioned.collect::<Vec<_>>().into_iter().collect::<Result<Vec<_>, String>>()?;
+        let conditioned =
+            lists::map(myocytes.iter_mut().zip(&self.0).enumerate(), |(index, pair)| match pair {
+                (Some(myocyte), Some((path, protocol))) if self.first_alike(index) == index => {
+                    Ok(condition(myocyte, path, protocol, gates)?.map(|warning| (path, warning)))
+                }
+                _ => Ok(None),
+            });
+        let warnings = conditioned.into_iter().collect::<Result<Vec<_>, String>>()?;
         for index in 0..myocytes.len() {
             if let Ok([Some(first), Some(myocyte)]) =
                 myocytes.get_disjoint_mut([self.first_alike(index), index])
@@ -61,9 +61,7 @@ impl Conditioning {
             );
             (drift > RESTLESS.0).then_some((path, warning))
         };
-        last_of_each(
-            problem.all_myocytes().par_iter().enumerate().filter_map(warning).collect::<Vec<_>>().into_iter(),
-        )
+        last_of_each(lists::map(problem.all_myocytes().iter().enumerate(), warning).into_iter().flatten())
     }
 }
 

@@ -3,10 +3,9 @@
 
 use std::collections::BTreeMap;
 
-use rayon::prelude::*;
-
 use super::selection::Entity;
 use crate::case::{Result, Shape};
+use crate::linalg::lists;
 use crate::mesh::{CellKind, Mesh, Vector, vector};
 
 /// The points along each axis of a cell at which the integrals are taken.
@@ -41,10 +40,9 @@ impl Shape {
             Vec::new()
         };
         let cells_with = |is_wanted: &(dyn Fn(&[u32]) -> bool + Sync)| -> Vec<usize> {
-            (0..mesh.cells.len())
-                .into_par_iter()
-                .filter(|&cell| counts(cell) && is_wanted(mesh.cells.nodes(cell)))
-                .collect()
+            lists::gather(mesh.cells.len(), |cell| {
+                (counts(cell) && is_wanted(mesh.cells.nodes(cell))).then_some(cell)
+            })
         };
         let (mut is_inside, mut is_on_rim) = (vec![false; mesh.points.len()], vec![false; mesh.points.len()]);
         selected.iter().for_each(|&node| is_inside[node as usize] = true);
@@ -55,7 +53,7 @@ impl Shape {
             mesh.cells.nodes(cell).iter().for_each(|&node| is_on_rim[node as usize] = true);
         }
 
-        let integrate = |&cell: &usize| {
+        let integrate = |cell: usize| {
             let (kind, corners, coordinates) =
                 (mesh.cells.kind(cell), mesh.corners(cell), self.coordinates(mesh, cell));
             let (mut integrals, count) =
@@ -81,7 +79,7 @@ impl Shape {
         };
         let cells = cells_with(&|nodes| nodes.iter().any(|&node| is_on_rim[node as usize]));
         let mut sums = BTreeMap::<u32, [f64; 2]>::new();
-        for (&cell, integrals) in cells.iter().zip(cells.par_iter().map(integrate).collect::<Vec<_>>()) {
+        for (&cell, integrals) in cells.iter().zip(lists::gather(cells.len(), |k| [integrate(cells[k])])) {
             for (&node, [covered, whole]) in mesh.cells.nodes(cell).iter().zip(integrals) {
                 let sum = sums.entry(node).or_default();
                 *sum = [sum[0] + covered, sum[1] + whole];

@@ -1,10 +1,9 @@
 //! Stimuli and grounds, on the nodes of the mesh.
 
-use rayon::prelude::*;
-
 use super::nearest::PointTree;
 use super::selection::Entity;
 use crate::case::{CaseError, Result, Spec, ensure, slips};
+use crate::linalg::lists;
 use crate::measure::Pacemaker;
 use crate::membrane::Pulses;
 use crate::mesh::{Mesh, Vector, vector};
@@ -20,13 +19,12 @@ fn witnesses(mesh: &Mesh, electrode: &[u32], can_fire: &[bool]) -> Vec<u32> {
     let points: Vec<Vector> = electrode.iter().map(|&node| mesh.points[node as usize]).collect();
     let ([low, high], reach) = (vector::bounds(&points), CLEARANCE + CLEARANCE.max(2.0 * mesh.spacing()));
     let tree = PointTree::new(points);
-    let near = (0..mesh.points.len()).into_par_iter().filter(|&node| can_fire[node]).filter_map(|node| {
+    let near = lists::gather(mesh.points.len(), |node| {
         let point = mesh.points[node];
         let in_box = (0..3).all(|axis| (low[axis] - reach..high[axis] + reach).contains(&point[axis]));
-        let is_beyond = in_box && electrode.binary_search(&(node as u32)).is_err();
+        let is_beyond = in_box && can_fire[node] && electrode.binary_search(&(node as u32)).is_err();
         is_beyond.then(|| (node as u32, tree.distance(point, reach))).filter(|near| near.1 < reach)
     });
-    let near: Vec<(u32, f64)> = near.collect();
     let least = near.iter().map(|near| near.1).fold(0.0, f64::max).min(CLEARANCE);
     let shell: Vec<u32> = near.into_iter().filter(|near| near.1 >= least).map(|near| near.0).collect();
     if shell.is_empty() { electrode.to_vec() } else { shell }

@@ -1,10 +1,9 @@
 //! The measures that a case asks for, in their places on the mesh.
 
-use rayon::prelude::*;
-
 use super::lead_fields;
 use super::selection::{locate_near, point, touches_muscle};
 use crate::case::{CaseError, Output, Result, ensure};
+use crate::linalg::lists;
 use crate::measure::{
     BeatMaps, Ecg, Excursion, Lead, LeadFields, Leads, Measure, Pacemaker, Probe, Probes, Singularities,
     Trees,
@@ -30,7 +29,7 @@ impl Sites {
         warnings: &mut Vec<String>,
     ) -> Result<Self> {
         let leads = place_leads(output, &problem.mesh)?;
-        warnings.extend(leads.par_iter().filter_map(|lead| in_tissue(lead, problem)).collect::<Vec<_>>());
+        warnings.extend(lists::map(&leads, |lead| in_tissue(lead, problem)).into_iter().flatten());
         let is_tracked = output.singularities().is_some();
         ensure(
             !is_tracked || problem.mesh.dimension() > 1,
@@ -111,5 +110,5 @@ fn place_probes(output: &Output, mesh: &Mesh) -> Result<Vec<Probe>> {
         let weights = locate_near(mesh, point(at, mesh, &path)?, &path, "`output.leads` may lie anywhere")?;
         Ok(Probe { name: name.clone(), weights })
     };
-    output.probes.0.par_iter().map(place).collect::<Vec<_>>().into_iter().collect()
+    lists::map(&output.probes.0, place).into_iter().collect()
 }

@@ -1,11 +1,10 @@
 //! The cells of a region: its shape, its fibrotic patches and its border zone.
 
-use rayon::prelude::*;
-
 use super::layers::BORDER_GRADES;
 use super::nearest::PointTree;
 use super::selection::Entity;
 use crate::case::{Fibrosis, Region, Result};
+use crate::linalg::lists;
 use crate::mesh::{Mesh, Vector};
 
 /// The finaliser of SplitMix64. Saved cases depend on its exact values, so it must never change.
@@ -37,12 +36,12 @@ fn border_zone(mesh: &Mesh, core: &[u32], width: f64) -> Vec<(u32, u16)> {
     }
     let rim = mesh.points.iter().zip(&touches).filter(|(_, touches)| **touches == [true; 2]);
     let tree = PointTree::new(rim.map(|(&point, _)| point).collect());
-    let graded = (0..mesh.cells.len()).into_par_iter().filter(|&cell| !in_core[cell]).filter_map(|cell| {
+    let graded = |cell| {
         let distance = tree.distance(mesh.centre(cell), width);
         let steps_out = (distance / width * f64::from(BORDER_GRADES)) as u16;
         (steps_out < BORDER_GRADES).then(|| (cell as u32, BORDER_GRADES - 1 - steps_out))
-    });
-    graded.collect()
+    };
+    lists::gather(mesh.cells.len(), |cell| if in_core[cell] { None } else { graded(cell) })
 }
 
 /// The cells of a region, each with its grade if it lies in the border zone.
@@ -60,10 +59,8 @@ pub(super) fn members(
     let graded = border.into_iter().map(|(cell, grade)| (cell, Some(grade)));
     let mut members: Vec<_> = core.into_iter().map(|cell| (cell, None)).chain(graded).collect();
     if let Some(fibrosis) = region.fibrosis {
-        members = members
-            .into_par_iter()
-            .filter(|&(cell, _)| fibrosis.covers(mesh.centre(cell as usize)))
-            .collect();
+        let is_covered = |&(cell, _): &(u32, _)| fibrosis.covers(mesh.centre(cell as usize));
+        members = lists::gather(members.len(), |k| Some(members[k]).filter(is_covered));
         if members.is_empty() && fibrosis.density > 0.0 {
             warnings.push(format!("{path}.fibrosis: no patch fell in the shape; make the patches smaller"));
         }

@@ -3,13 +3,12 @@
 //! A membrane with the rise time τ, in muscle of diffusivity D, makes a front about 5 √(D τ) wide. With one element
 //! across that, a wave has under half its speed, and with fewer it soon blocks.
 
-use rayon::prelude::*;
-
 use super::composition::Origin;
 use super::muscle::{Muscle, myocyte};
 use super::velocity::{Calibration, FRONT_WIDTH};
 use crate::case::Spec;
 use crate::fem::Mass;
+use crate::linalg::lists;
 use crate::mesh::{Frame, Mesh, Vector, rounded, vector};
 use crate::model::{Material, Model, Problem, StimulusKind};
 use crate::time::Stepping;
@@ -101,7 +100,7 @@ impl<'a> Resolution<'a> {
                     .map_or(own, |time| time.min(own)),
             )
         };
-        let rise_times = problem.materials.par_iter().zip(origins).map(rise_time).collect();
+        let rise_times = lists::map(problem.materials.iter().zip(origins), rise_time);
         let resolution = Self { problem, origins, rise_times, coarsest: None };
         Self { coarsest: resolution.find_coarsest(healthy), ..resolution }
     }

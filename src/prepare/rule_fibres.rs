@@ -16,10 +16,9 @@
 //! The paper blends its three frames by quaternions. Here they agree wherever two surfaces face each
 //! other, and are blended by the axis that they have in common, weighted by their φ.
 
-use rayon::prelude::*;
-
 use super::harmonic::harmonic_field;
 use crate::case::{CaseError, RuleFibres, ensure};
+use crate::linalg::lists;
 use crate::mesh::vector::{self, Vector, any_across};
 use crate::mesh::{Frame, Mesh, Tag, across};
 
@@ -115,7 +114,7 @@ impl RuleFibres {
             let [left, right, outer, height] = sample(mesh, cell, [&of_left, &of_right, &outer, &height]);
             self.frame([left, right, outer], vector::scale(height.gradient, -1.0))
         };
-        let frames = (0..mesh.cells.len()).into_par_iter().map(frame).collect();
+        let frames = lists::tabulate(mesh.cells.len(), &frame);
         Ok(Wall { frames, depths: outer.iter().map(|depth| depth.clamp(0.0, 1.0)).collect() })
     }
 
@@ -179,7 +178,7 @@ fn farthest(mesh: &Mesh, candidates: &[u32], base: &[u32]) -> Vec<u32> {
     let sample: Vec<Vector> = base.iter().step_by(base.len() / 1000 + 1).map(point).collect();
     let clearance =
         |node| sample.iter().map(|&other| vector::distance(other, point(node))).fold(f64::INFINITY, f64::min);
-    let clearances: Vec<f64> = candidates.par_iter().map(clearance).collect();
+    let clearances: Vec<f64> = lists::gather(candidates.len(), |k| [clearance(&candidates[k])]);
     let least = 0.99 * clearances.iter().copied().fold(0.0, f64::max);
     candidates
         .iter()

@@ -1,8 +1,7 @@
 //! The nodes and the cells inside a shape, and around a point.
 
-use rayon::prelude::*;
-
 use crate::case::{CaseError, Result, Shape, ensure};
+use crate::linalg::lists;
 use crate::mesh::{self, Grid, Mesh, Vector, vector};
 use crate::model::Problem;
 
@@ -46,9 +45,8 @@ pub(super) fn touches_muscle(point: Vector, problem: &Problem) -> bool {
             .iter()
             .any(|&node| distance(point) < 1.5 * distance(mesh.points[node as usize]))
     };
-    (0..mesh.cells.len())
-        .into_par_iter()
-        .any(|cell| problem.material(cell).myocyte().is_some() && is_near(cell))
+    let is_near_muscle = |cell| problem.material(cell).myocyte().is_some() && is_near(cell);
+    lists::runs(mesh.cells.len(), |mut cells| cells.any(is_near_muscle)).contains(&true)
 }
 
 pub(super) fn require_depth(mesh: &Mesh, path: &str) -> Result<()> {
@@ -80,7 +78,7 @@ fn in_box(
 }
 
 fn select(count: usize, inside: impl Fn(usize) -> bool + Sync) -> Vec<u32> {
-    (0..count as u32).into_par_iter().filter(|&index| inside(index as usize)).collect()
+    lists::gather(count, |index| inside(index).then_some(index as u32))
 }
 
 #[derive(Clone, Copy, PartialEq)]

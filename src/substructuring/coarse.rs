@@ -1,11 +1,9 @@
 //! The coarse problem: solved directly, or handed to BDDC again (Tu, 2007).
 
-use rayon::prelude::*;
-
 use super::class::Class;
 use super::problem::{Subdomain, Unassembled};
 use super::{Error, Local, Settings, Sizes};
-use crate::linalg::{Csr, Graph, Operator, Real, SemidefiniteCholesky, grouped};
+use crate::linalg::{Csr, Graph, Operator, Real, SemidefiniteCholesky, grouped, lists};
 
 /// Subdomains that make up one subdomain of the next level.
 const GROUP: usize = 32;
@@ -92,7 +90,6 @@ fn merge(problem: Unassembled, classes: &[Class], count: usize) -> Result<Unasse
             members.iter().zip(&rows).map(|(member, rows)| (&*member.matrix, &rows[..])).collect();
         Subdomain::weighed_by_diagonal(Csr::assembled(dofs.len(), &terms), dofs)
     };
-    let subdomains =
-        grouped(&parts, count).par_iter().filter(|members| !members.is_empty()).map(group).collect();
+    let subdomains = lists::map(grouped(&parts, count).iter().filter(|members| !members.is_empty()), group);
     Ok(Unassembled { subdomains, ..problem })
 }

@@ -2,14 +2,12 @@
 
 use std::collections::HashMap;
 
-use rayon::prelude::*;
-
 use super::class::{Class, Kind, classes_by_subdomain};
 use super::layout::Layout;
 use super::memo::equal_keys;
 use super::problem::{Subdomain, Unassembled, join_within_nodes};
 use super::{Primal, vertices};
-use crate::linalg::{Csr, DisjointSets, NONE, grouped};
+use crate::linalg::{Csr, DisjointSets, NONE, grouped, lists};
 
 /// The symbolic phase of BDDC and FETI-DP: all that follows from the pattern of the matrix.
 pub(crate) struct Interface {
@@ -24,9 +22,9 @@ impl Interface {
     pub fn new(problem: &Unassembled, primal: Primal) -> Self {
         let classes = classes(problem, primal);
         let own_classes = classes_by_subdomain(&classes, problem.subdomains.len());
-        let subdomains = problem.subdomains.par_iter().zip(own_classes);
+        let subdomains = problem.subdomains.iter().zip(own_classes);
         let layouts: Vec<Layout> =
-            subdomains.map(|(subdomain, own)| Layout::new(subdomain, own, &classes)).collect();
+            lists::map(subdomains, |(subdomain, own)| Layout::new(subdomain, own, &classes));
         Self { shapes: shapes(&problem.subdomains, &layouts, &classes), classes, layouts }
     }
 }
@@ -54,7 +52,7 @@ fn shapes(subdomains: &[Subdomain], layouts: &[Layout], classes: &[Class]) -> Ve
         words.extend(subdomain.coefficients.iter().flatten().map(|coefficient| coefficient.to_bits()));
         words
     };
-    let descriptions: Vec<Vec<u64>> = subdomains.par_iter().zip(layouts).map(describe).collect();
+    let descriptions: Vec<Vec<u64>> = lists::map(subdomains.iter().zip(layouts), describe);
     let mut shapes = vec![0; subdomains.len()];
     for alike in equal_keys(&descriptions) {
         let mut firsts: Vec<usize> = Vec::new();
@@ -93,7 +91,8 @@ pub fn classes(problem: &Unassembled, primal: Primal) -> Vec<Class> {
         .zip(&group_of_dof)
         .filter(|(_, group)| **group == NONE)
         .for_each(|(piece, _)| *piece = NONE);
-    let classes = grouped(&pieces, piece_count).into_par_iter().filter(|dofs| !dofs.is_empty()).map(|dofs| {
+    let pieces = grouped(&pieces, piece_count).into_iter().filter(|dofs| !dofs.is_empty());
+    let classes = lists::map(pieces, |dofs| {
         let members = sharers.columns(dofs[0] as usize).to_vec();
         let node = |dof: &u32| problem.node_of_dof[*dof as usize];
         let dimension = match entity(dofs[0] as usize) {
@@ -104,12 +103,12 @@ pub fn classes(problem: &Unassembled, primal: Primal) -> Vec<Class> {
         };
         Class::new(problem, primal, [Kind::Vertex, Kind::Edge, Kind::Face][dimension.min(2)], dofs, members)
     });
-    vertices::complete(problem, primal, classes.collect())
+    vertices::complete(problem, primal, classes)
 }
 
 /// Joins the unknowns of a group that are neighbours in some subdomain, or lie at one node.
 fn connect(problem: &Unassembled, group_of_dof: &[u32]) -> DisjointSets {
-    let links = problem.subdomains.par_iter().map(|subdomain| {
+    let links = lists::map(&problem.subdomains, |subdomain| {
         let group = |row: usize| group_of_dof[subdomain.dofs[row] as usize];
         let shared = || (0..subdomain.dofs.len()).filter(|&row| group(row) != NONE);
         let mut sets = DisjointSets::new(subdomain.dofs.len());
@@ -126,6 +125,6 @@ fn connect(problem: &Unassembled, group_of_dof: &[u32]) -> DisjointSets {
         shared().map(|row| (subdomain.dofs[row], subdomain.dofs[sets.root(row)])).collect::<Vec<_>>()
     });
     let mut sets = DisjointSets::new(problem.size());
-    links.collect::<Vec<_>>().into_iter().flatten().for_each(|(a, b)| sets.join(a as usize, b as usize));
+    links.into_iter().flatten().for_each(|(a, b)| sets.join(a as usize, b as usize));
     sets
 }

@@ -1,10 +1,9 @@
 //! Results by key, so that equal inputs are worked on once: within a numeric phase, and from one to the next.
 
+use crate::linalg::lists;
 use std::collections::{HashMap, HashSet};
 use std::hash::Hash;
 use std::sync::Arc;
-
-use rayon::prelude::*;
 
 pub struct Memo<K, V>(HashMap<K, Arc<V>>);
 
@@ -27,7 +26,7 @@ impl<K: Hash + Eq + Clone, V: Send + Sync> Memo<K, V> {
         self.0.retain(|key, _| missing.remove(key));
         let (new, inputs): (Vec<&K>, Vec<I>) =
             keys.iter().zip(inputs).filter(|(key, _)| missing.remove(key)).unzip();
-        let made: Vec<V> = inputs.into_par_iter().with_max_len(1).map(&make).collect::<Result<_, _>>()?;
+        let made: Vec<V> = lists::map(inputs, make).into_iter().collect::<Result<_, _>>()?;
         self.0.extend(new.into_iter().cloned().zip(made.into_iter().map(Arc::new)));
         Ok(keys.iter().map(|key| Arc::clone(&self.0[key])).collect())
     }

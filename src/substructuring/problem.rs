@@ -2,9 +2,7 @@
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
-use crate::linalg::{Csr, DisjointSets};
+use crate::linalg::{Csr, DisjointSets, lists};
 
 /// One term of the sum.
 #[derive(Clone)]
@@ -76,8 +74,9 @@ impl Unassembled {
 
     /// Makes each connected piece of a subdomain a subdomain.
     pub fn with_connected_subdomains(mut self) -> Self {
-        let subdomains = std::mem::take(&mut self.subdomains).into_par_iter();
-        self.subdomains = subdomains.flat_map_iter(|subdomain| subdomain.pieces(&self.node_of_dof)).collect();
+        let subdomains = std::mem::take(&mut self.subdomains);
+        self.subdomains =
+            lists::joined(lists::map(subdomains, |subdomain| subdomain.pieces(&self.node_of_dof)));
         self
     }
 

@@ -6,12 +6,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use rayon::prelude::*;
-
 use super::Primal;
 use super::class::{Class, Kind, classes_by_subdomain};
 use super::problem::Unassembled;
 use crate::linalg::dense::Basis;
+use crate::linalg::lists;
 
 /// The choice of new vertices so far.
 struct Promotion<'a> {
@@ -103,23 +102,17 @@ pub fn complete(problem: &Unassembled, primal: Primal, mut classes: Vec<Class>) 
 
     let promoted = promotion.nodes;
     let node = |dof: &u32| problem.node_of_dof[*dof as usize];
-    classes = classes
-        .into_par_iter()
-        .flat_map_iter(|class| {
-            let (mut picked, rest): (Vec<u32>, Vec<u32>) =
-                class.dofs.iter().partition(|dof| promoted.contains(&node(dof)));
-            if picked.is_empty() || class.kind == Kind::Vertex {
-                return vec![class];
-            }
-            picked.sort_by_key(node);
-            let vertices =
-                picked.chunk_by(|a, b| node(a) == node(b)).map(|dofs| (Kind::Vertex, dofs.to_vec()));
-            let pieces = vertices.chain((!rest.is_empty()).then_some((class.kind, rest)));
-            pieces
-                .map(|(kind, dofs)| Class::new(problem, primal, kind, dofs, class.members.clone()))
-                .collect()
-        })
-        .collect();
+    classes = lists::joined(lists::map(classes, |class| {
+        let (mut picked, rest): (Vec<u32>, Vec<u32>) =
+            class.dofs.iter().partition(|dof| promoted.contains(&node(dof)));
+        if picked.is_empty() || class.kind == Kind::Vertex {
+            return vec![class];
+        }
+        picked.sort_by_key(node);
+        let vertices = picked.chunk_by(|a, b| node(a) == node(b)).map(|dofs| (Kind::Vertex, dofs.to_vec()));
+        let pieces = vertices.chain((!rest.is_empty()).then_some((class.kind, rest)));
+        pieces.map(|(kind, dofs)| Class::new(problem, primal, kind, dofs, class.members.clone())).collect()
+    }));
     classes.append(&mut inner_vertices);
     classes
 }

@@ -5,11 +5,10 @@
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
 use super::exciter::{Exciter, firing};
 use super::tree_cable::TreeCable;
 use super::{Mismatch, Snapshot};
+use crate::linalg::lists;
 use crate::model::{Bundle, Purkinje, Site};
 
 /// The longest adaptive step, in ms, so that no junction is late.
@@ -61,7 +60,7 @@ impl Conduction {
             }
             cable.advance(bundle, times[1])
         };
-        let fired: Vec<_> = self.cables.par_iter_mut().zip(bundles).map(advance).collect();
+        let fired = lists::map(self.cables.iter_mut().zip(bundles), advance);
         for (bundle, fired) in bundles.iter().zip(fired) {
             for (junction, time) in fired {
                 self.muscle

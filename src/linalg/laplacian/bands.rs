@@ -1,8 +1,6 @@
 //! The weights of a grid, in bands. They need no column indices, and a product takes whole vectors of rows.
 
-use rayon::prelude::*;
-
-use crate::linalg::{Real, parallel, prefetch, vector};
+use crate::linalg::{Real, lists, parallel, prefetch, vector};
 
 /// Rows that the banded kernels take at a time.
 pub const LANES: usize = 16;
@@ -62,12 +60,10 @@ pub fn collect<I: Iterator<Item = (usize, f64)>>(
         }
         offsets
     };
-    let rows = (0..size).into_par_iter().with_min_len(parallel::CHUNK);
-    let mut offsets = rows
-        .fold(Vec::new, |offsets, row| upper(row).map(|entry| entry.0 - row).fold(offsets, note))
-        .reduce(Vec::new, |offsets, more| more.into_iter().fold(offsets, note));
+    let of_row = |row: usize| upper(row).map(move |entry| entry.0 - row);
+    let found = lists::runs(size, |rows| rows.flat_map(of_row).fold(Vec::new(), note));
     // The triangular solves expect a band of offset 1, even if it is all zero.
-    offsets = note(offsets, 1);
+    let mut offsets = found.into_iter().flatten().fold(vec![1], note);
     offsets.sort_unstable();
     let mut bands: Vec<_> =
         offsets.iter().map(|&offset| Band { offset, weights: vec![0.0; offset + size + LANES] }).collect();

@@ -10,6 +10,8 @@ use super::orientation::{Verdict, orient};
 use super::remarks::remarks;
 use super::tag_arrays::apply_tag_array;
 use super::{Cables, MeshError, MeshFile, Result};
+use crate::linalg::lists;
+use crate::linalg::parallel::CHUNK;
 use crate::mesh::original::{SpareNode, SpareNodes, StandIn};
 use crate::mesh::topology::side_key;
 use crate::mesh::vector::{self, Vector};
@@ -128,7 +130,8 @@ impl Cleanup<'_> {
             Shape::Cell(kind) => orient(cell, kind, &self.contents.points, planar),
             _ => unreachable!("pyramids have been split"),
         };
-        let verdicts: Vec<Verdict> = self.cells.par_iter_mut().map(judge).collect();
+        let judge_all = |cells: &mut [Element]| cells.iter_mut().map(judge).collect();
+        let verdicts: Vec<Verdict> = lists::joined(lists::map(self.cells.chunks_mut(CHUNK), judge_all));
         for (bad, fault) in [
             (Verdict::Collapsed, "uses a node twice or is flat in part"),
             (Verdict::Tangled, "folds over itself in every known order of its nodes"),
@@ -180,8 +183,7 @@ impl Cleanup<'_> {
 
     /// Keeps the first of the cells that have the same nodes, and returns the tags of the others.
     fn merge_repeats(&mut self) -> Vec<(u32, i32)> {
-        let key = |(index, cell): (usize, &Element)| (cell.key(), index as u32);
-        let mut keys: Vec<_> = self.cells.par_iter().enumerate().map(key).collect();
+        let mut keys = lists::tabulate(self.cells.len(), &|index| (self.cells[index].key(), index as u32));
         keys.par_sort_unstable();
         let (mut repeats, mut further_tags, mut plain_copies) = (BTreeSet::new(), Vec::new(), 0);
         for same in keys.chunk_by(|a, b| a.0 == b.0) {

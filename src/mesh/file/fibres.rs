@@ -2,13 +2,13 @@
 
 use std::path::Path;
 
-use rayon::prelude::*;
 use serde::Serialize;
 
 use super::cleanup::clean;
 use super::contents::{Contents, Field, Site, counted};
 use super::fibre_table::FibreTable;
 use super::{Cables, MAIN_FILES, MeshError, MeshFile, Result, extension, read_contents};
+use crate::linalg::lists;
 use crate::mesh::vector::{self, Vector};
 use crate::mesh::{Buckets, Frame, MAX_CORNERS};
 
@@ -259,7 +259,7 @@ impl MeshFile {
             let sheet = sheets.as_ref().map_or(Some([0.0; 3]), |sheets| in_cell(sheets, cell))?;
             Some(Frame { fibre: in_cell(&fibres, cell)?, sheet })
         };
-        let frames: Vec<Option<Frame>> = (0..rows.len()).into_par_iter().map(frame).collect();
+        let frames: Vec<Option<Frame>> = lists::tabulate(rows.len(), &frame);
         if let Some(cell) = frames.iter().position(Option::is_none) {
             let message = format!("{names:?} is not finite in element {} (counting from 0)", self.rows[cell]);
             return Err(MeshError::new(path, message));

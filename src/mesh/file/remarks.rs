@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use rayon::prelude::*;
 
 use super::contents::{Contents, Element, Shape, counted, place};
+use crate::linalg::lists;
 use crate::mesh::Mesh;
 
 /// The notices on a mesh, given the file's elements of lower dimension, and how many lines should conduct and do not.
@@ -73,7 +74,7 @@ fn pieces(mesh: &Mesh) -> Option<String> {
 }
 
 fn coincident(mesh: &Mesh) -> Option<String> {
-    let mut places: Vec<_> = mesh.points.par_iter().map(|&point| place(point)).collect();
+    let mut places = lists::gather(mesh.points.len(), |node| [place(mesh.points[node])]);
     places.par_sort_unstable();
     let count = places.windows(2).filter(|pair| pair[0] == pair[1]).count();
     (count > 0).then(|| {

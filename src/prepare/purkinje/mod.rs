@@ -3,11 +3,10 @@
 mod growth;
 mod shapes;
 
-use rayon::prelude::*;
-
 use super::selection::point;
 use super::velocity::Waves;
 use crate::case::{CaseError, Geometry, MembraneSpec, PurkinjeSpec, Result, TreeSpec, ensure};
+use crate::linalg::lists;
 use crate::membrane::{Membrane, Pulses};
 use crate::mesh::{Buckets, Tree, Vector, vector};
 use crate::model::{Bundle, Problem, Purkinje, Site};
@@ -104,7 +103,8 @@ fn join(bundle: &mut Bundle, width: f64, muscle: &Muscle) -> Vec<Site> {
             muscle.site(tree.points[terminal as usize])?,
         ))
     };
-    let (twigs, sites): (Vec<_>, Vec<_>) = tree.terminals.par_iter().filter_map(junction).unzip();
+    let (twigs, sites): (Vec<_>, Vec<_>) =
+        lists::map(&tree.terminals, junction).into_iter().flatten().unzip();
     bundle.sites.extend(twigs);
     sites
 }

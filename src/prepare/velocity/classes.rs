@@ -4,8 +4,7 @@
 use std::collections::BTreeMap;
 use std::f64::consts::PI;
 
-use rayon::prelude::*;
-
+use crate::linalg::lists;
 use crate::mesh::{Grid, Mesh, Vector, vector};
 use crate::model::Problem;
 
@@ -92,9 +91,8 @@ fn size_and_angle(mesh: &Mesh, cell: usize) -> [f64; 2] {
 /// The classes of the cells whose material is `wanted`.
 pub(super) fn classify(problem: &Problem, wanted: impl Fn(u16) -> bool + Sync) -> Vec<Class> {
     let (mesh, material) = (&*problem.mesh, |cell: usize| problem.material_of_cell[cell]);
-    let cells = (0..mesh.cells.len()).into_par_iter().filter(|&cell| wanted(material(cell)));
-    let cells: Vec<(u32, [f32; 2])> =
-        cells.map(|cell| (cell as u32, size_and_angle(mesh, cell).map(|figure| figure as f32))).collect();
+    let measured = |cell: usize| (cell as u32, size_and_angle(mesh, cell).map(|figure| figure as f32));
+    let cells = lists::gather(mesh.cells.len(), |cell| wanted(material(cell)).then(|| measured(cell)));
     // Sizes count from the first cell's, so that those of a uniform mesh lie in the middle of their range.
     let first_size = cells.first().map_or(0.0, |cell| f64::from(cell.1[0]));
     let mut classes = BTreeMap::new();

@@ -3,14 +3,13 @@
 //! Each class of cells gets a symmetric F, which turns its diffusivity D into D^½ F D^½. It is fitted to plane waves
 //! along the axes of the muscle, along their diagonals, and through the rows of the mesh.
 
-use rayon::prelude::*;
-
 use super::classes::{Class, classify};
 use super::fit::{Factors, Fit};
 use super::stencil::{Direction, Element, Stencil, drop_slivers};
 use super::wave::{Wave, Waves};
 use crate::case::Result;
 use crate::fem::{AXIS_PAIRS, Mass};
+use crate::linalg::lists;
 use crate::model::{Correction, Model, Problem};
 use crate::prepare::composition::Origin;
 use crate::time::Stepping;
@@ -73,14 +72,13 @@ pub(in crate::prepare) fn correct(
         Some(membrane) if conducts(material) => waves.of(membrane, &origin.path("membrane")),
         _ => Ok(None),
     };
-    let waves: Vec<_> = origins.par_iter().enumerate().map(wave_of).collect();
-    let waves = waves.into_iter().collect::<Result<Vec<_>>>()?;
+    let waves = lists::map(origins.iter().enumerate(), wave_of).into_iter().collect::<Result<Vec<_>>>()?;
     let classes = classify(problem, |material| waves[usize::from(material)].is_some());
-    let solved = classes.par_iter().with_max_len(1).map(|class| {
+    let solved = lists::map(&classes, |class| {
         let wave = waves[usize::from(class.material)].as_ref().expect("only such materials have classes");
         calibrate(problem, class, wave, stepping)
     });
-    let (factors, ratios): (Vec<_>, Vec<_>) = solved.unzip();
+    let (factors, ratios): (Vec<_>, Vec<_>) = solved.into_iter().unzip();
 
     let mut class_of_cell = vec![u32::MAX; problem.mesh.cells.len()];
     for (class, number) in classes.iter().zip(0..) {

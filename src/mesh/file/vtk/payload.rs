@@ -3,11 +3,10 @@
 use std::borrow::Cow;
 use std::io::Read;
 
+use crate::linalg::lists;
+use crate::mesh::file::scanner::{ByteOrder, Scalar};
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD_PAD_INDIFFERENT;
-use rayon::prelude::*;
-
-use crate::mesh::file::scanner::{ByteOrder, Scalar};
 
 const CUT_SHORT: &str = "the data end too early; the file has been cut short or a size is wrong";
 
@@ -93,7 +92,8 @@ impl Packing {
                 let expand = |(index, block): (usize, &Cow<[u8]>)| {
                     compressor.expand(block, if index + 1 == blocks { last } else { full })
                 };
-                let blocks: Option<Vec<Vec<u8>>> = packed.par_iter().enumerate().map(expand).collect();
+                let blocks: Option<Vec<Vec<u8>>> =
+                    lists::map(packed.iter().enumerate(), expand).into_iter().collect();
                 blocks.ok_or("a compressed block is damaged, or not of the size announced")?.concat().into()
             }
         };
