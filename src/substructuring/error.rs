@@ -62,7 +62,8 @@ pub enum Error {
     /// A subdomain's matrix could not be factored.
     #[error(
         "a subdomain's matrix is not positive definite once its vertices are fixed; it must be \
-         semidefinite, with a kernel that the modes span"
+         semidefinite, with a kernel that the modes span. In elasticity, give the rotations as modes, and \
+         split any subdomain whose pieces meet only at a node or along an edge"
     )]
     SubdomainNotDefinite,
     /// The coarse matrix could not be factored.
