@@ -211,12 +211,10 @@ pub(super) fn compose(
     let is_file_bath = |cell: usize| layers.file_bath.is_some() && mesh.frames[cell].fibre == [0.0; 3];
     let file_bath = layers.file_bath.map_or(0, |layer| composer.push(layer, 0, None) as u32);
     (0..mesh.cells.len()).filter(|&cell| is_file_bath(cell)).for_each(|cell| stack_of_cell[cell] = file_bath);
-    let lines = lines_of(cables);
+    let entries = lines_of(cables).entries(mesh);
     let of_cables: Vec<usize> =
         layers.cables.iter().map(|(layer, muscle)| composer.push(*layer, 0, Some(muscle.clone()))).collect();
-    for (cell, stack) in stack_of_cell.iter_mut().enumerate() {
-        *stack = lines.entry_of(mesh, cell).map_or(*stack, |entry| of_cables[entry] as u32);
-    }
+    entries.iter().for_each(|(&cell, &entry)| stack_of_cell[cell] = of_cables[entry] as u32);
     for (index, region) in regions.iter().enumerate() {
         let (members, mut laid) =
             (members(mesh, region, &format!("regions[{index}]"), composer.warnings)?, HashMap::new());
@@ -226,9 +224,8 @@ pub(super) fn compose(
                 members.iter().filter(|member| member.1.is_none()).map(|member| member.0).collect(),
             ));
         }
-        let is_changed = |&(cell, _): &(u32, _)| {
-            !region.is_only_initial() && lines.entry_of(mesh, cell as usize).is_none()
-        };
+        let is_changed =
+            |&(cell, _): &(u32, _)| !region.is_only_initial() && !entries.contains_key(&(cell as usize));
         for (cell, grade) in members.into_iter().filter(is_changed) {
             let stack = &mut stack_of_cell[cell as usize];
             // A cell without a fibre cannot be muscle.

@@ -65,7 +65,8 @@ pub fn read(
             cable.section(file.mesh.dimension(), &format!("cables[{index}]"))
         };
         let sections = cables.iter().enumerate().map(section).collect::<Result<Vec<_>, _>>()?;
-        let of_cell = |cell| lines.entry_of(&file.mesh, cell).map_or(1.0, |entry| sections[entry]);
+        let entries = lines.entries(&file.mesh);
+        let of_cell = |cell| entries.get(&cell).map_or(1.0, |&entry| sections[entry]);
         file.mesh.sections = (0..file.mesh.cells.len()).map(of_cell).collect();
     }
     let extent = vector::extent(&file.mesh.points);

@@ -106,3 +106,17 @@ fn a_refined_mesh_with_lines_is_partitioned_written_and_resumed() {
     assert_close(halves, whole.unwrap(), 1e-3);
     assert_eq!(scratch.text("whole/igb/mesh.elem").matches("Ln").count(), 39);
 }
+
+#[test]
+fn a_line_with_two_tags_has_the_last_entry_that_names_either() {
+    let scratch = Scratch::new();
+    let points = [[0, 0, 0], [1, 0, 0], [0, 1, 0], [2, 0, 0]];
+    let (thin, wide) = (json!({"tags": [7], "width": 0.01}), json!({"tags": [8], "width": 0.1}));
+    for lines in [["Ln 1 3 7", "Ln 1 3 8"], ["Ln 1 3 8", "Ln 1 3 7"]] {
+        let case = on_mesh(&scratch, &points, &["Tr 0 1 2 1", lines[0], lines[1]].map(String::from));
+        for cables in [json!([thin, wide]), json!([wide, {"width": 0.01}])] {
+            let measure = run(&with(&case, json!({"cables": cables, "time/end": 0.1}))).measure;
+            assert_close(Some(measure), 0.02 * (0.01 + 0.1), 1e-12);
+        }
+    }
+}

@@ -1,6 +1,6 @@
 //! Which of a file's lines conduct.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use super::contents::{Contents, Element, Shape};
 use super::{MeshError, Result};
@@ -44,19 +44,27 @@ fn free_lines(contents: &Contents) -> HashSet<[u32; 2]> {
 }
 
 impl Cables {
-    /// The last entry that names a tag, or else the last that names none.
-    fn entry(&self, tag: Option<i32>, names: &[TagName], is_free: bool) -> Option<usize> {
-        let names_it =
-            |tags: &Vec<Tag>| tag.is_some_and(|tag| tags.iter().any(|own| own.stands_for((1, tag), names)));
-        self.0
-            .iter()
-            .rposition(names_it)
-            .or_else(|| self.0.iter().rposition(|tags| is_free && tags.is_empty()))
+    /// The last entry that names a tag.
+    fn naming(&self, tag: Option<i32>, names: &[TagName]) -> Option<usize> {
+        let tag = tag?;
+        self.0.iter().rposition(|tags| tags.iter().any(|own| own.stands_for((1, tag), names)))
     }
 
-    /// The entry that a cell belongs to, if it is a cable.
-    pub fn entry_of(&self, mesh: &Mesh, cell: usize) -> Option<usize> {
-        mesh.is_line(cell).then(|| self.entry(mesh.tags.get(cell).copied(), &mesh.tag_names, true)).flatten()
+    /// The last entry that names no tag.
+    fn for_the_rest(&self) -> Option<usize> {
+        self.0.iter().rposition(Vec::is_empty)
+    }
+
+    /// The entry of each cell that is a cable: the last that names any of its tags.
+    pub fn entries(&self, mesh: &Mesh) -> HashMap<usize, usize> {
+        let naming = |tag| self.naming(tag, &mesh.tag_names);
+        let lines = (0..mesh.cells.len()).filter(|&cell| !self.0.is_empty() && mesh.is_line(cell));
+        let mut named: HashMap<_, _> =
+            lines.map(|cell| (cell, naming(mesh.tags.get(cell).copied()))).collect();
+        for &(cell, tag) in &mesh.further_tags {
+            named.entry(cell as usize).and_modify(|entry| *entry = naming(Some(tag)).max(*entry));
+        }
+        named.into_iter().filter_map(|(cell, entry)| Some((cell, entry.or(self.for_the_rest())?))).collect()
     }
 
     /// Whether each element is a line that conducts, and how many that are meant to are left out. In a file of lines
@@ -75,18 +83,16 @@ impl Cables {
                 format!("no line has the tag {tag} that `cables` names; lines have {known:?}"),
             ));
         }
-        if free.is_empty() && self.0.iter().any(Vec::is_empty) {
+        if free.is_empty() && self.for_the_rest().is_some() {
             return Err(MeshError::new(
                 &contents.path,
                 "has no lines, or only along edges; remove `cables`, or give its `tags`",
             ));
         }
         let conducts = |element: &Element| {
-            element.shape == Shape::LINE
-                && (takes_all
-                    || self
-                        .entry(element.tag, &contents.tag_names, free.contains(&ends_of(element)))
-                        .is_some())
+            let is_named = || self.naming(element.tag, &contents.tag_names).is_some();
+            let is_of_the_rest = || self.for_the_rest().is_some() && free.contains(&ends_of(element));
+            element.shape == Shape::LINE && (takes_all || is_named() || is_of_the_rest())
         };
         let chosen: Vec<bool> = contents.elements.iter().map(conducts).collect();
         for (line, _) in contents.elements.iter().zip(&chosen).filter(|(_, chosen)| **chosen) {
