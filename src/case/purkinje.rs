@@ -119,6 +119,12 @@ fn repulsion() -> f64 {
     0.1
 }
 
+impl TreeSpec {
+    fn is_called(&self, name: &str) -> bool {
+        self.name.as_ref().is_some_and(|own| own.eq_ignore_ascii_case(name))
+    }
+}
+
 impl PurkinjeSpec {
     /// Checks the settings and fills in their defaults.
     pub(super) fn resolve(&mut self) -> Result<()> {
@@ -127,11 +133,7 @@ impl PurkinjeSpec {
             ensure(tree.path.is_some() != is_grown, &path, "needs exactly one of `path` and `grow`")?;
             ensure(!is_grown || tree.root.is_some(), format!("{path}.root"), "is needed to grow a tree")?;
             ensure(!is_grown || tree.unit.is_none(), format!("{path}.unit"), "is that of a file; remove it")?;
-            ensure(
-                tree.name.as_deref() != Some("all"),
-                format!("{path}.name"),
-                "stands for every tree; choose another",
-            )?;
+            ensure(!tree.is_called("all"), format!("{path}.name"), "stands for every tree; choose another")?;
             ensure(
                 tree.velocity >= 0.05,
                 format!("{path}.velocity"),
@@ -154,7 +156,8 @@ impl PurkinjeSpec {
         )?;
         let names: Vec<&str> =
             self.trees.iter().filter_map(|tree| tree.name.as_deref()).chain(["all"]).collect();
-        let is_known = self.block.as_deref().is_none_or(|name| names.contains(&name));
+        let is_known =
+            self.block.as_deref().is_none_or(|name| names.iter().any(|own| own.eq_ignore_ascii_case(name)));
         ensure(is_known, "purkinje.block", format!("names no tree; expected one of: {}", names.join(", ")))?;
         ensure(
             self.block.is_none() || self.pace.is_none(),
@@ -166,7 +169,7 @@ impl PurkinjeSpec {
     /// The beats that start at a tree's root, if any do.
     pub fn beats_of(&self, tree: &TreeSpec) -> Option<Pulses> {
         let is_blocked =
-            self.block.as_ref().is_some_and(|name| name == "all" || tree.name.as_ref() == Some(name));
+            self.block.as_ref().is_some_and(|name| name.eq_ignore_ascii_case("all") || tree.is_called(name));
         (!is_blocked && self.pace.is_none()).then(|| self.beats(tree.delay))
     }
 

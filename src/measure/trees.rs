@@ -24,14 +24,16 @@ impl Trees {
     }
 
     fn warning(&self, bundle: &Bundle, activation: &[f64]) -> Option<String> {
-        let (start, distances) = (bundle.beats?.start, bundle.tree.distances());
+        let (due, distances) = (bundle.beats?.start, bundle.tree.distances());
+        if due >= self.time {
+            return Some("delay: is not before time.end, so it starts no beat".into());
+        }
+        // A run that resumed with another case may not have had the beat that was due.
+        let start = Some(activation[0]).filter(|fired| !fired.is_nan())?.max(due);
         let is_overdue =
             |&node: &usize| start + PATIENCE.0 * distances[node] / bundle.velocity + PATIENCE.1 < self.time;
         let terminals = bundle.tree.terminals.iter().map(|&node| node as usize);
         let missed = terminals.filter(is_overdue).filter(|&node| activation[node].is_nan()).count();
-        if start >= self.time {
-            return Some("delay: is not before time.end, so its root is never stimulated".into());
-        }
         (missed > 0).then(|| format!("membrane: the wave blocks before {missed} of its {} terminals; make its cells more excitable", bundle.tree.terminals.len()))
     }
 }

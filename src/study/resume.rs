@@ -7,7 +7,8 @@
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use crate::case::StimulusSpec;
+use crate::case::{PurkinjeSpec, StimulusSpec};
+use crate::membrane::Pulses;
 
 const RECORDED: [&str; 6] = ["probes", "leads", "ecg", "singularities", "lead_sigma", "activation"];
 
@@ -36,14 +37,23 @@ pub fn warnings(earlier: &Value, new: &Value, time: f64) -> Vec<String> {
     let mut warnings: Vec<String> =
         at_start.filter(|pointer| earlier.pointer(pointer) != new.pointer(pointer)).map(too_late).collect();
 
-    let [before, after] = [earlier, new].map(|case| past_pulses(case, time));
-    if before != after {
-        warnings.push(format!(
-            "stimuli: the pulses before {time} ms differ from those that the run has had, and the change acts only from \
-             then on; start new pulses later, or run afresh"
-        ));
+    let differ = |past: fn(&Value, f64) -> Vec<String>| past(earlier, time) != past(new, time);
+    for (key, what, differs) in
+        [("stimuli", "pulses", differ(past_pulses)), ("purkinje", "beats", differ(past_beats))]
+    {
+        warnings.extend(differs.then(|| format!(
+            "{key}: the {what} before {time} ms differ from those that the run has had, and the change acts only from \
+             then on; start new {what} later, or run afresh"
+        )));
     }
     warnings
+}
+
+/// The timing of a train as far as it lies before `time`, if any of it does.
+fn past_timing(pulses: Pulses, time: f64) -> Option<Value> {
+    let last = pulses.last_onset_before(time * (1.0 - 1e-12))?;
+    let repeats = (last > pulses.start).then_some([last, pulses.period]);
+    Some(json!([pulses.start, pulses.duration.min(time - pulses.start), repeats]))
 }
 
 /// A description of each train as far as it lies before `time`, in an order of their own.
@@ -51,13 +61,25 @@ fn past_pulses(case: &Value, time: f64) -> Vec<String> {
     let mut described = Vec::new();
     for stimulus in Vec::<StimulusSpec>::deserialize(&case["stimuli"]).unwrap_or_default() {
         let StimulusSpec { kind, shape, amplitude, current, voltage, .. } = &stimulus;
-        for pulses in stimulus.trains("", time).unwrap_or_default() {
-            let Some(last) = pulses.last_onset_before(time * (1.0 - 1e-12)) else { continue };
-            let repeats = (last > pulses.start).then_some([last, pulses.period]);
-            let timing = json!([pulses.start, pulses.duration.min(time - pulses.start), repeats]);
-            described.push(json!([kind, shape, amplitude, current, voltage, timing]).to_string());
-        }
+        let timings = stimulus
+            .trains("", time)
+            .unwrap_or_default()
+            .into_iter()
+            .filter_map(|pulses| past_timing(pulses, time));
+        described.extend(
+            timings.map(|timing| json!([kind, shape, amplitude, current, voltage, timing]).to_string()),
+        );
     }
     described.sort();
     described
+}
+
+/// The same for the beats at the root of each tree, and at the paced point.
+fn past_beats(case: &Value, time: f64) -> Vec<String> {
+    let Ok(spec) = PurkinjeSpec::deserialize(&case["purkinje"]) else { return Vec::new() };
+    let at_roots =
+        spec.trees.iter().map(|tree| json!(spec.beats_of(tree).and_then(|beats| past_timing(beats, time))));
+    let paced =
+        spec.pace.as_ref().and_then(|place| Some(json!([place, past_timing(spec.beats(0.0), time)?])));
+    at_roots.chain(paced).map(|timing| timing.to_string()).collect()
 }

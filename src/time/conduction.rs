@@ -26,13 +26,13 @@ impl Conduction {
     pub(super) fn new(purkinje: Arc<Purkinje>, sleeps: bool) -> Self {
         let cables = purkinje.bundles.iter().map(|bundle| TreeCable::new(bundle, sleeps)).collect();
         let mut conduction = Self { purkinje, cables, muscle: Exciter::default() };
-        conduction.schedule_pacing([-LONGEST_STEP, 0.0]);
+        conduction.schedule_pacing(0.0, 0.0);
         conduction
     }
 
-    /// Looks one step beyond the step between these times, so that the next can be cut short for a beat.
-    fn schedule_pacing(&mut self, times: [f64; 2]) {
-        let ahead = times.map(|time| time + LONGEST_STEP);
+    /// Schedules the beat between `from` and one step beyond `time`, so that the next step can be cut short for it.
+    fn schedule_pacing(&mut self, from: f64, time: f64) {
+        let ahead = [from, time + LONGEST_STEP];
         if let Some(onset) = self.purkinje.pacing.and_then(|beats| beats.onset_within(ahead)) {
             self.muscle.schedule(onset, self.purkinje.muscle_sites.len() - 1);
         }
@@ -67,7 +67,7 @@ impl Conduction {
                     .schedule(time + anterograde_delay - Site::LATENCY, bundle.junctions.start + junction);
             }
         }
-        self.schedule_pacing(times);
+        self.schedule_pacing(times[0] + LONGEST_STEP, times[1]);
         self.cables.iter().position(|cable| !cable.is_finite()).map_or(Ok(()), Err)
     }
 
@@ -85,7 +85,12 @@ impl Conduction {
     }
 
     pub(super) fn restore(&mut self, snapshot: &Snapshot) -> Result<(), Mismatch> {
-        self.muscle = Exciter::restored(PULSES, snapshot, &self.purkinje.muscle_sites)?;
+        // The case may have changed, so the paced beats from now on are scheduled anew.
+        let now = snapshot.time * (1.0 - 1e-12);
+        let junctions = self.purkinje.bundles.last().map_or(0, |bundle| bundle.junctions.end);
+        let still_holds = |onset: f64, site: usize| site < junctions || onset < now;
+        self.muscle = Exciter::restored(PULSES, snapshot, &self.purkinje.muscle_sites, still_holds)?;
+        self.schedule_pacing(now, snapshot.time);
         let mut trees = self.cables.iter_mut().zip(&self.purkinje.bundles).enumerate();
         trees.try_for_each(|(index, (cable, bundle))| {
             cable.restore(&format!("purkinje.{index}"), snapshot, bundle)

@@ -65,10 +65,17 @@ impl Exciter {
         snapshot.insert(name, pending.chain(raised).flatten().collect());
     }
 
-    pub fn restored(name: &str, snapshot: &Snapshot, sites: &[Site]) -> Result<Self, Mismatch> {
+    /// Of the onsets to come it keeps those that `still_holds`, given each with its site.
+    pub fn restored(
+        name: &str,
+        snapshot: &Snapshot,
+        sites: &[Site],
+        still_holds: impl Fn(f64, usize) -> bool,
+    ) -> Result<Self, Mismatch> {
         let (mut exciter, unfit) = (Self::default(), || Mismatch { array: name.to_owned() });
         for &[node, onset, site] in snapshot.find(name).ok_or_else(unfit)?.as_chunks().0 {
             match sites.get(site as usize) {
+                _ if node < 0.0 && !still_holds(onset, site as usize) => {}
                 Some(_) if node < 0.0 => exciter.schedule(onset, site as usize),
                 Some(own) if own.nodes.contains(&(node as u32)) => {
                     exciter.raised.insert(node as u32, (onset, site as usize));

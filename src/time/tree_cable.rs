@@ -143,7 +143,7 @@ impl TreeCable {
         (self.v, self.activation) = (array("v")?.to_vec(), array("activation")?.to_vec().into());
         self.waiting = (0..size as u32).filter(|&node| self.activation[node as usize].is_nan()).collect();
         self.steps = snapshot.require(&format!("{name}.steps"), 1)?[0];
-        self.exciter = Exciter::restored(&format!("{name}.pulses"), snapshot, &bundle.sites)?;
+        self.exciter = Exciter::restored(&format!("{name}.pulses"), snapshot, &bundle.sites, |_, _| true)?;
         Ok(())
     }
 }

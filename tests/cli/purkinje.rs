@@ -66,7 +66,7 @@ fn a_paced_beat_goes_back_up_the_tree_and_does_not_echo() {
 fn a_blocked_tree_starts_nothing_and_a_period_repeats_the_beat() {
     let scratch = Scratch::new();
     let case = under_a_fork(&scratch);
-    assert_eq!(run(&with(&case, json!({"purkinje/block": "left"}))).activated, 0.0);
+    assert_eq!(run(&with(&case, json!({"purkinje/block": "Left"}))).activated, 0.0);
     scratch.write("case.json", with(&case, json!({"purkinje/period": 600, "time/end": 640})).to_string());
     scratch.septum("run case.json --out out").succeeds();
     let beats = &scratch.json("out/summary.json")["probes"]["start"]["beats"];
@@ -88,6 +88,30 @@ fn a_run_resumes_while_a_wave_is_in_the_tree_or_in_a_junction() {
     scratch.septum(line).fails(2, "purkinje.trees");
     scratch.write("tree.pts", scratch.text("tree.pts").replace("0 60000 0", "0 30000 30000"));
     scratch.septum("run case.json --out parts --resume --set time.end=50").fails(2, "purkinje.trees");
+}
+
+#[test]
+fn a_run_that_resumes_with_other_beats_says_which_came_too_late_and_has_the_rest() {
+    let scratch = Scratch::new();
+    let case = with(&under_a_fork(&scratch), json!({"discretization": {"allow_coarse": true}}));
+    scratch.write("case.json", case.to_string());
+    let resumed = |end: u32, before: &str, after: &str| {
+        let line = "run case.json --out out --set time.end";
+        scratch.septum(&format!("{line}={end} --force {before}")).succeeds();
+        scratch.septum(&format!("{line}={} --resume {after}", end + 50)).succeeds();
+        scratch.json("out/summary.json")
+    };
+    let (block, pace) = ("--set purkinje.block=all", "--set purkinje.pace=[0,0] --set purkinje.period=10");
+    let warnings = resumed(5, block, "")["warnings"].to_string();
+    assert!(
+        warnings.contains("purkinje: the beats before 5 ms differ") && !warnings.contains("blocks"),
+        "{warnings}"
+    );
+    assert_eq!(resumed(1, block, "")["warnings"], json!([]));
+
+    // A paced beat that falls on the checkpoint is the new case's to give or to withhold.
+    assert_close(resumed(10, block, pace)["probes"]["start"]["activation"].as_f64(), 11.0, 0.5);
+    assert_eq!(resumed(10, pace, block)["status"], "finished");
 }
 
 #[test]
@@ -130,7 +154,7 @@ fn what_is_wrong_with_a_tree_is_said() {
     assert_warnings(&run(&with(&case, json!({"purkinje/trees/0/root": [0, 0]}))), &["1 of its 2 terminals"]);
     assert_warnings(
         &run(&with(&case, json!({"purkinje/trees/0/delay": 50}))),
-        &["nothing activated", "never stimulated"],
+        &["nothing activated", "starts no beat"],
     );
 }
 
