@@ -77,6 +77,8 @@ def test_tags_and_node_lists_select_what_they_mark(shuffled):
     expected = septum.run(case).probes["far.v"]
     for shape in [{"tags": [7]}, {"nodes": np.flatnonzero(x < 1.01)}, {"nodes": np.flatnonzero(x < 1.01).tolist()}]:
         assert_array_equal(septum.run(case, set={"stimuli[0].shape": shape}).probes["far.v"], expected)
+    geometry["tags"] = geometry["tags"].tolist()
+    assert_array_equal(septum.run(case, set={"stimuli[0].shape": {"tags": [7]}}).probes["far.v"], expected)
 
 
 def test_a_mesh_of_meshio_brings_its_arrays_and_runs_again_from_the_folder(shuffled, command):

@@ -95,6 +95,12 @@ def test_a_sweep_is_the_table_of_the_command(sheet, command):
     pd.testing.assert_frame_equal(ours[["point", "g", "far"]], theirs[["point", "g", "far"]], check_exact=True)
 
 
+def test_the_values_of_an_axis_in_a_size_are_no_field(sheet):
+    axes = {"scale": {"key": "membrane.scale.g_Na", "values": [1]}}
+    study = {"base": sheet, "axes": axes, "sizes": {"large": {"axes.scale.values": [0.8, 0.9]}}}
+    assert list(septum.sweep(study, size="large")["scale"]) == [0.8, 0.9]
+
+
 def test_a_point_that_fails_is_a_warning_and_a_row(sheet):
     sheet["time"] = {"scheme": "imex", "dt": 3, "end": 300}
     with pytest.warns(septum.SeptumWarning) as caught:

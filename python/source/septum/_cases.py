@@ -10,6 +10,7 @@ import math
 import os
 import re
 from collections.abc import Mapping
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -27,9 +28,17 @@ def _is_array(value: object) -> bool:
     return hasattr(value, "__array__") and np.ndim(value) > 0
 
 
+def _is_by_element(tags: object) -> bool:
+    """As against a list of files of tags."""
+    return _is_array(tags) or (isinstance(tags, list | tuple) and any(isinstance(tag, Real) for tag in tags[:1]))
+
+
 def _role(names: list[str]) -> str | None:
     """What an array at this path stands for, unless it is a mere list."""
-    if names[0] == "axes":
+    if names[0] == "sizes":
+        # A size holds changes to the study.
+        names = names[2:]
+    if names[:1] == ["axes"]:
         # Only the changes of a variant are keys of a case.
         names = names[4:]
     if not names or names[-2:-1] in (["probes"], ["leads"]):
@@ -112,7 +121,7 @@ class Inputs:
             points, cells = mesh.points, mesh.cells
         else:
             raise TypeError("geometry.mesh: expected a mesh of meshio or of septum; a file goes under `path`")
-        tags = rest.pop("tags") if _is_array(rest.get("tags")) else None
+        tags = rest.pop("tags") if _is_by_element(rest.get("tags")) else None
         if tags is not None:
             rest.setdefault("tag_array", TAG_ARRAY)
         return {"kind": "file", **rest, "path": self._write("geometry", "vtk", vtk_file(points, cells, tags, mesh))}

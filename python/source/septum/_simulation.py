@@ -93,7 +93,9 @@ class Simulation:
         """Steps until this time has been reached or passed, or else to `time.end`."""
         line = Progress(self._progress)
         try:
-            while (now := self.time) < time * (1 - 1e-12) and self.step():
+            now = self.time
+            while now < time * (1 - 1e-12) and self.step():
+                now = self.time
                 line.show(f"t = {now:.2f} of {time:g} ms")
         finally:
             line.clear()
