@@ -16,7 +16,10 @@ const RUNS: usize = 256;
 #[track_caller]
 pub fn map<I: Send, R: Send>(items: impl IntoIterator<Item = I>, body: impl Fn(I) -> R + Sync) -> Vec<R> {
     let items: Vec<_> = items.into_iter().map(|item| Mutex::new(Some(item))).collect();
-    parallel::map(items.len(), &|k| body(lock(&items[k]).take().expect("each is taken once")))
+    parallel::map(items.len(), &|k| {
+        let item = lock(&items[k]).take().expect("each is taken once");
+        body(item)
+    })
 }
 
 /// `body` of consecutive ranges that cover the indices below `count`.
