@@ -18,7 +18,8 @@ pub fn sweep(
         Source::Path(path) => Study::read(path, choices)?,
         Source::Text(text) => Study::from_document(Document::from_text(text, "study")?, choices)?,
     };
-    study.check_on_meshes(None)?;
+    // The caller shows the seconds meanwhile, and would take progress for work that must be waited for.
+    study.check_on_meshes(None, &|_| ())?;
     if !monitor.begin(Progress::Words("the first point is running".into())) {
         return Ok(Vec::new());
     }

@@ -67,20 +67,23 @@ impl Document {
 
     /// Applies `path.to.key=VALUE`, where the value is JSON or a bare word.
     pub fn assign(&mut self, assignment: &str) -> Result<()> {
-        let mut assign = || {
-            let (path, text) = assignment
-                .split_once('=')
-                .ok_or_else(|| CaseError::new(assignment, "expected path.to.key=VALUE"))?;
-            let (path, text) = (path.trim(), text.trim());
-            let mut value = match parse_json(text) {
-                Err(error) if text.starts_with(['{', '[', '"']) => return Err(CaseError::new(path, error)),
-                parsed => parsed.unwrap_or_else(|_| text.into()),
-            };
-            anchor_paths(path.rsplit('.').next().unwrap_or(path), &mut value);
-            set(&mut self.value, path, value)
-        };
-        assign().map_err(|error| error.in_file("--set"))
+        let assigned =
+            read_assignment(assignment).and_then(|(path, value)| set(&mut self.value, path, value));
+        assigned.map_err(|error| error.in_file("--set"))
     }
+}
+
+/// The path and the value of `path.to.key=VALUE`.
+pub fn read_assignment(assignment: &str) -> Result<(&str, Value)> {
+    let (path, text) =
+        assignment.split_once('=').ok_or_else(|| CaseError::new(assignment, "expected path.to.key=VALUE"))?;
+    let (path, text) = (path.trim(), text.trim());
+    let mut value = match parse_json(text) {
+        Err(error) if text.starts_with(['{', '[', '"']) => return Err(CaseError::new(path, error)),
+        parsed => parsed.unwrap_or_else(|_| text.into()),
+    };
+    anchor_paths(path.rsplit('.').next().unwrap_or(path), &mut value);
+    Ok((path, value))
 }
 
 /// A file named on the command line is looked for from the working folder first.
@@ -101,9 +104,23 @@ fn anchor_paths(key: &str, value: &mut Value) {
     }
 }
 
-/// Sets the value at `a.b[0].c` or `a.b.0.c`, and creates what is missing on the way there. The index
-/// just past the end of a list adds an entry, and `null` removes one.
+/// Sets the [`entry`] at a path. `null` removes one of a list.
 pub fn set(root: &mut Value, path: &str, value: Value) -> Result<()> {
+    let removes = value.is_null();
+    *entry(root, path)? = value;
+    if removes
+        && let Some((parent, last)) = path.rsplit_once(['.', '['])
+        && let Ok(index) = last.trim_end_matches(']').parse()
+        && let Value::Array(items) = entry(root, parent)?
+    {
+        items.remove(index);
+    }
+    Ok(())
+}
+
+/// The value at `a.b[0].c` or `a.b.0.c`. It creates what is missing on the way there, and the index just past the end
+/// of a list adds an entry.
+pub fn entry<'a>(root: &'a mut Value, path: &str) -> Result<&'a mut Value> {
     let mut steps: Vec<&str> = path.split(['.', '[']).map(|step| step.trim_end_matches(']')).collect();
     // A CellML variable may be named with its component.
     let is_any = |step: &str, keys: [&str; 3]| keys.contains(&fold(step).as_str());
@@ -138,18 +155,13 @@ pub fn set(root: &mut Value, path: &str, value: Value) -> Result<()> {
                     return Err(CaseError::new(path, message));
                 };
                 items.resize(items.len().max(index + 1), Value::Null);
-                if value.is_null() && depth + 1 == steps.len() {
-                    items.remove(index);
-                    return Ok(());
-                }
                 &mut items[index]
             }
             _ => return Err(CaseError::new(path, format!("{parent} is a single value; set it as a whole"))),
         };
         holds_names = ["probes", "leads"].contains(&fold(step).as_str());
     }
-    *place = value;
-    Ok(())
+    Ok(place)
 }
 
 #[cfg(test)]

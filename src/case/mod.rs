@@ -28,7 +28,7 @@ mod units;
 
 pub use cables::Cable;
 pub use conform::conform;
-pub use document::{BUILT_IN, Document, read_document, set};
+pub use document::{BUILT_IN, Document, entry, read_assignment, read_document, set};
 pub use ecg::{ELECTRODES, Placement};
 pub use error::{CaseError, Result, child, ensure, excerpt};
 pub use fibres::{Fibres, FileFibres, OF_CABLE, RuleFibres};

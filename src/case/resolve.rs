@@ -18,6 +18,11 @@ use crate::time::Stepping;
 impl Spec {
     /// Checks a document and fills in its defaults, apart from those that depend on the mesh.
     pub fn read(document: Document) -> Result<(Self, Stepping, Discretization)> {
+        ensure(
+            document.value.get("axes").is_none(),
+            "",
+            "is a study and not a case; give it to `septum sweep`",
+        )?;
         let mut spec: Self = conform(document.value)?;
         spec.purkinje.iter_mut().try_for_each(PurkinjeSpec::resolve)?;
         spec.anchor_paths(&document.folder)?;

@@ -60,7 +60,7 @@ pub fn execute(arguments: &Arguments, program: Option<Vec<PathBuf>>) -> Result<(
     let choices =
         Choices { size: size.clone(), set: common.set.clone(), only: only.clone(), threads: common.threads };
     let study = Study::read(source, &choices)?;
-    study.check_on_meshes(*shard)?;
+    study.check_on_meshes(*shard, &|line| arguments.tell(line))?;
     if arguments.list {
         return print(study.listing());
     }

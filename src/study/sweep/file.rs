@@ -179,12 +179,31 @@ pub fn read(mut document: Document, size: Option<&str>, assignments: &[String]) 
     for assignment in resizing.chain(assignments.iter().cloned()) {
         let first_key = assignment.split(['.', '[', '=']).next().unwrap_or_default().trim();
         if STUDY_KEYS.iter().any(|key| key.eq_ignore_ascii_case(first_key)) {
-            document.assign(&assignment)?;
+            assign(&mut document.value, &assignment).map_err(|error| error.in_file("--set"))?;
         } else {
             overrides.push(assignment);
         }
     }
     Ok(Source { file: conform(document.value)?, name, folder, overrides })
+}
+
+/// The keys of `set` and of a variant are paths themselves, so the rest of a path into one of them is one key.
+fn assign(study: &mut Value, assignment: &str) -> Result<(), CaseError> {
+    let (path, value) = case::read_assignment(assignment)?;
+    let steps: Vec<&str> = path.split('.').collect();
+    let depth = match steps[..] {
+        [set, _, ..] if set.eq_ignore_ascii_case("set") => 1,
+        [axes, _, variants, _, _, ..]
+            if axes.eq_ignore_ascii_case("axes") && variants.eq_ignore_ascii_case("variants") =>
+        {
+            4
+        }
+        _ => return case::set(study, path, value),
+    };
+    let changes = case::entry(study, &steps[..depth].join("."))?;
+    case::ensure(changes.is_object() || changes.is_null(), path, "leads into changes, which must be in { }")?;
+    changes[steps[depth..].join(".")] = value;
+    Ok(())
 }
 
 /// Reads a file or, if there is none of that name, a built-in study.

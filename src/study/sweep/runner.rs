@@ -23,6 +23,8 @@ use crate::report::ticks::significant;
 /// The exit status of an interrupted run.
 const INTERRUPTED: i32 = 130;
 
+const SILENCE: Duration = Duration::from_secs(5);
+
 pub struct Runner<'a> {
     /// The words that start septum: its executable, or an interpreter with its arguments.
     pub program: &'a [PathBuf],
@@ -44,12 +46,20 @@ impl Study {
         self.points.iter().filter(move |point| shard.is_none_or(|shard| shard.holds(point.record.number)))
     }
 
-    /// Checks the points of a shard on their meshes, as far as they fit in memory.
-    pub fn check_on_meshes(&self, shard: Option<Shard>) -> Result<()> {
-        let available = prepare::available_bytes();
-        self.points_of(shard)
-            .filter(|point| point.misfit(available).is_none())
-            .try_for_each(Point::check_on_mesh)
+    /// Checks the points of a shard on their meshes, as far as they fit in memory. If that takes long, it tells how far
+    /// it has come.
+    pub fn check_on_meshes(&self, shard: Option<Shard>, tell: &dyn Fn(&str)) -> Result<()> {
+        let (available, mut told) = (prepare::available_bytes(), Instant::now());
+        let points: Vec<_> =
+            self.points_of(shard).filter(|point| point.misfit(available).is_none()).collect();
+        for (done, point) in points.iter().enumerate() {
+            if told.elapsed() > SILENCE {
+                tell(&format!("Checked {done} of {} points on their meshes", points.len()));
+                told = Instant::now();
+            }
+            point.check_on_mesh()?;
+        }
+        Ok(())
     }
 }
 

@@ -72,6 +72,20 @@ fn a_size_and_the_command_line_change_the_study_or_its_cases() {
 }
 
 #[test]
+fn a_path_into_the_changes_of_a_study_keeps_what_lies_beside_it() {
+    let mut study = three_axes();
+    study["set"] = json!({"tissue": {"chi": 1400}});
+    let set = ["set.geometry.spacing=0.02", "set.tissue.model=monodomain", "axes.cell.variants.A.time.end=6"];
+    let study = read(study, &Choices { set: set.map(String::from).into(), ..Choices::default() }).unwrap();
+    let case = &study.points[0].document.value;
+    assert_eq!(case["geometry"], json!({"kind": "slab", "spacing": 0.02, "elements": [4, 4, 4]}));
+    assert_eq!(case["tissue"], json!({"chi": 1400, "model": "monodomain"}));
+    assert_eq!(case["time"], json!({"end": 6, "dt": 0.1}));
+    let as_a_case = crate::Case::from_json(&three_axes().to_string()).map(drop).unwrap_err();
+    assert!(as_a_case.to_string().contains("is a study and not a case"));
+}
+
+#[test]
 fn a_study_is_read_as_forgivingly_as_a_case() {
     let text = "\u{feff}// mine\r\n{\"Base\": \"slab\", \"MEASURE\": \"Spectrum\",
         \"axes\": {\"Method\": {\"Key\": \"Solver.Method\", \"values\": [\"FETI-DP\",],},},}";
@@ -171,7 +185,7 @@ fn the_sample_in_the_manual_is_valid() {
     let sample = manual.split("```json").nth(1).unwrap().split("```").next().unwrap();
     let study = read_text(sample, &Choices::default()).unwrap();
     assert_eq!(study.points.len(), 12);
-    study.check_on_meshes("12/12".parse().ok()).unwrap();
+    study.check_on_meshes("12/12".parse().ok(), &|_| ()).unwrap();
 }
 
 #[test]
