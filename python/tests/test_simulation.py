@@ -66,6 +66,8 @@ def test_what_is_refused_changes_nothing(sheet):
             simulation.states["h"] = values
     with pytest.raises(KeyError, match="there are"):
         simulation.states["nothing"]
+    with pytest.warns(septum.SeptumWarning, match="looks like a gate"):
+        simulation.states["j"] = 5
     with pytest.raises(TypeError, match="cannot be copied"):
         copy.copy(simulation)
     with pytest.raises(AttributeError):

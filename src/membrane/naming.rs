@@ -52,6 +52,21 @@ impl Membrane {
         })
     }
 
+    /// A warning if a state that looks like a gate gets a value that no gate has. Models do not say which are gates.
+    pub(crate) fn doubt_of_state(&self, name: &str, values: &[f64]) -> Option<String> {
+        const ROUNDING: f64 = 1e-3;
+        let is_share = |value: f64| (-ROUNDING..=1.0 + ROUNDING).contains(&value);
+        let quantity = self.quantity(name).ok().filter(|quantity| quantity.unit.is_empty())?;
+        let (index, factor) = quantity.as_state()?;
+        let odd = values.iter().find(|&&value| !is_share(value))?;
+        is_share(factor * self.initial_states[index]).then(|| {
+            format!(
+                "{name}: is set to {odd}, but looks like a gate of {}; if it is one, give 0 to 1",
+                self.name
+            )
+        })
+    }
+
     /// Keeps these quantities at hand for a [`super::Population`], as far as it has them.
     pub(crate) fn recording(self, names: &[String]) -> Self {
         Self { recorded: names.iter().map(|name| self.quantity(name).ok()).collect(), ..self }

@@ -39,6 +39,7 @@ pub(super) fn place(
     problem: &Problem,
     regions: &[Region],
     cells: &[(usize, Vec<u32>)],
+    warnings: &mut Vec<String>,
 ) -> Result<Vec<InitialValues>> {
     let muscle_of_node = if cells.is_empty() { Vec::new() } else { problem.muscle_of_nodes() };
     let mut placed = Vec::new();
@@ -58,6 +59,12 @@ pub(super) fn place(
             nodes.dedup();
             let stateful = problem.myocyte(muscle).filter(|myocyte| myocyte.membrane.can_fire());
             let states = stateful.map_or(Ok(Vec::new()), |myocyte| states_of(myocyte, values, &path))?;
+            for (name, &value) in values {
+                let doubt = stateful.and_then(|myocyte| myocyte.membrane.doubt_of_state(name, &[value]));
+                warnings.extend(
+                    doubt.map(|doubt| format!("{path}.{doubt}")).filter(|new| !warnings.contains(new)),
+                );
+            }
             placed.push(InitialValues { nodes, v: values.get("v").copied(), states });
         }
     }

@@ -80,7 +80,7 @@ impl Case {
         let (variants, varied) =
             variation::vary(&spec, (&problem, &origins), &layers, &arrays, &mut warnings)?;
         problem.variants = variants;
-        problem.initial_values = initial::place(&problem, &spec.regions, &initial_cells)?;
+        problem.initial_values = initial::place(&problem, &spec.regions, &initial_cells, &mut warnings)?;
         let (stimuli, pacemakers) = electrodes::place_stimuli(&spec, &problem, &mut warnings)?;
         problem.stimuli = stimuli;
         if let Some(own) = &spec.purkinje {

@@ -43,6 +43,8 @@ impl Simulation {
             );
             return Err(CaseError::new(name, message).into());
         }
+        let changed = values.iter().zip(&present).filter(|(new, old)| new != old && !old.is_nan());
+        self.warn_of_state(name, &Vec::from_iter(changed.map(|(&new, _)| new)));
         self.reread();
         Ok(())
     }
@@ -56,6 +58,15 @@ impl Simulation {
         self.failure = rayon::scope(|_| self.stepper.set_v(v)).err().map(|error| error.to_string());
         self.reread();
         self.check_health()
+    }
+
+    /// One warning for a state is enough, however often a loop sets it.
+    fn warn_of_state(&mut self, name: &str, values: &[f64]) {
+        if !self.lasting_warnings.iter().any(|known| known.starts_with(&format!("{name}: "))) {
+            let mut myocytes = self.stepper.discrete().problem.myocytes();
+            self.lasting_warnings
+                .extend(myocytes.find_map(|myocyte| myocyte.membrane.doubt_of_state(name, values)));
+        }
     }
 
     fn reread(&mut self) {

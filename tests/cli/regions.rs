@@ -122,6 +122,10 @@ fn initial_values_start_a_wave_that_runs_one_way() {
             .contains("initial.Caii: lr1 has no such state; did you mean Cai?")
     );
     assert!(refusal(&with(&case, json!({"regions/1/initial/Cai": -1}))).contains("no finite current"));
+    assert_warnings(
+        &run(&with(&case, json!({"regions/1/initial/f": 2}))),
+        &["initial.f: is set to 2, but looks like a gate"],
+    );
 }
 
 #[test]

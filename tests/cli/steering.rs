@@ -3,7 +3,7 @@
 use septum::{Case, Simulation};
 use serde_json::{Value, json};
 
-use crate::strands::{assert_close, between, strand, with};
+use crate::strands::{assert_close, assert_warnings, between, strand, with};
 
 fn started(case: &Value) -> Simulation {
     Simulation::new(Case::from_json(&case.to_string()).unwrap()).unwrap()
@@ -100,4 +100,8 @@ fn what_does_not_fit_is_refused_with_a_remedy() {
         assert!(message.contains(text), "{message}");
     }
     assert!(simulation.step().unwrap());
+    for value in [5.0, 6.0] {
+        simulation.set_membrane_state("j", &[value; 102]).unwrap();
+    }
+    assert_warnings(&simulation.summary(), &["j: is set to 5, but looks like a gate"]);
 }

@@ -18,10 +18,16 @@ from ._waiting import Progress, watch
 
 
 class _Fields:
-    """Hands out values by node, and takes them back."""
+    """Hands out values by node and takes them back, and gives each warning once."""
 
     def __init__(self, core: _core.Simulation) -> None:
         self.core, self.numbering = core, Numbering(core.mesh())
+        self._warned: list[str] = []
+
+    def warn(self, warnings: list[str]) -> None:
+        new = [warning for warning in warnings if warning not in self._warned]
+        self._warned += new
+        warn(new)
 
     def handed_out(self, values: Values) -> Values:
         # It is a copy, so writing to it would silently change nothing.
@@ -48,6 +54,7 @@ class States(Mapping[str, Values]):
 
     def __setitem__(self, name: str, values: ArrayLike) -> None:
         self._fields.core.set_state(name, self._fields.taken(values, name))
+        self._fields.warn(self._fields.core.warnings())
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._names)
@@ -66,7 +73,7 @@ class Simulation:
     change v or a state, assign a whole array or one number: `simulation.v = numpy.where(inside, 0, simulation.v)`.
     """
 
-    __slots__ = ("_core", "_fields", "_progress", "_states", "_warned")
+    __slots__ = ("_core", "_fields", "_progress", "_states")
 
     def __init__(self, case: Source, *, set: Changes = None, threads: int | None = None, progress: bool = True) -> None:
         with tempfile.TemporaryDirectory(prefix="septum-") as folder:
@@ -74,19 +81,13 @@ class Simulation:
             self._core = watch(lambda _: _core.Simulation(given, threads), progress)
         self._fields, self._progress = _Fields(self._core), progress
         self._states = States(self._fields)
-        self._warned: list[str] = []
-        self._warn(self._core.warnings())
-
-    def _warn(self, warnings: list[str]) -> None:
-        new = [warning for warning in warnings if warning not in self._warned]
-        self._warned += new
-        warn(new)
+        self._fields.warn(self._core.warnings())
 
     def step(self) -> bool:
         """Takes one time step, and tells whether there was one to take: at `time.end` it does nothing."""
         stepped, is_last = self._core.step()
         if stepped and is_last:
-            self._warn(self.summary["warnings"])
+            self._fields.warn(self.summary["warnings"])
         return stepped
 
     def run_until(self, time: float) -> None:
@@ -104,7 +105,7 @@ class Simulation:
         """Takes the keys of an entry of `stimuli`, as a dict or as keywords. Without a `start` it starts now."""
         with tempfile.TemporaryDirectory(prefix="septum-") as folder:
             self._core.add_stimulus(Inputs(Path(folder)).text({**(stimulus or {}), **keys}, "stimulus"))
-        self._warn(self._core.warnings())
+        self._fields.warn(self._core.warnings())
 
     @property
     def time(self) -> float:
