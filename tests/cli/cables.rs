@@ -115,7 +115,8 @@ fn a_line_with_two_tags_has_the_last_entry_that_names_either() {
     for lines in [["Ln 1 3 7", "Ln 1 3 8"], ["Ln 1 3 8", "Ln 1 3 7"]] {
         let case = on_mesh(&scratch, &points, &["Tr 0 1 2 1", lines[0], lines[1]].map(String::from));
         for cables in [json!([thin, wide]), json!([wide, {"width": 0.01}])] {
-            let measure = run(&with(&case, json!({"cables": cables, "time/end": 0.1}))).measure;
+            let measure =
+                run(&with(&case, json!({"cables": cables, "time/end": 0.1, "output": null}))).measure;
             assert_close(Some(measure), 0.02 * (0.01 + 0.1), 1e-12);
         }
     }

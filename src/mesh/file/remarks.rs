@@ -95,7 +95,7 @@ fn shared_tag(mesh: &Mesh) -> Option<String> {
     groups.iter().find(is_shared).map(|(_, tag)| {
         format!(
             "tag {tag} marks both elements and a boundary, so a stimulus on it takes in both; \
-             select by a physical name to tell them apart"
+             to tell them apart, give them different numbers or select by a physical name"
         )
     })
 }
