@@ -18,8 +18,13 @@ def endless_case(sheet, in_empty_folder):
     Path("case.json").write_text(json.dumps(sheet))
 
 
+def heed_interrupts():
+    """A shell's background jobs ignore them, and pass that on."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 def interrupted(arguments, sign):
-    with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True) as child:
+    with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True, preexec_fn=heed_interrupts) as child:
         try:
             assert any(sign in line for line in child.stderr)
             child.send_signal(signal.SIGINT)
