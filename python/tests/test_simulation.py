@@ -66,8 +66,6 @@ def test_what_is_refused_changes_nothing(sheet):
             simulation.states["h"] = values
     with pytest.raises(KeyError, match="there are"):
         simulation.states["nothing"]
-    with pytest.warns(septum.SeptumWarning, match="looks like a gate"):
-        simulation.states["j"] = 5
     with pytest.raises(TypeError, match="cannot be copied"):
         copy.copy(simulation)
     with pytest.raises(AttributeError):
@@ -84,3 +82,9 @@ def test_the_end_brings_the_warnings_of_a_run(sheet):
         simulation.add_stimulus(shape=sheet["stimuli"][0]["shape"], amplitude=1)
     with pytest.warns(septum.SeptumWarning, match="nothing activated"):
         simulation.run_until(10)
+
+
+def test_a_gate_beyond_one_is_warned_of_at_once(sheet):
+    simulation = septum.Simulation(sheet)
+    with pytest.warns(septum.SeptumWarning, match="looks like a gate"):
+        simulation.states["j"] = 5
